@@ -1,0 +1,34 @@
+/** The ring-3 CPU as the rest of the machine, and a debugger, see it. */
+import type { Registers, Trap } from '../hal';
+
+export type BreakReason = 'breakpoint' | 'step';
+
+/** Stopping here costs no virtual time and moves no interrupt, so a debugged run is the same run. */
+export interface Ring3Debugger {
+  /**
+   * Called before the instruction at `regs.rip` runs. It may block, change `regs` or memory, and
+   * change the breakpoints or `stepping`. That instruction then runs without a second call.
+   */
+  onBreak(reason: BreakReason, regs: Registers): void;
+}
+
+export interface Ring3Cpu {
+  /**
+   * Runs from `regs` until a trap, or until the first block boundary at which `budget`
+   * instructions have retired, and then gives `undefined`. Block boundaries depend on the code
+   * alone, never on what happens to be translated. A page fault sets the MMU's `cr2`.
+   */
+  run(regs: Registers, budget: number): Trap | undefined;
+  /** How many instructions the last `run` retired; during `onBreak`, how many so far. */
+  readonly retired: number;
+
+  /** Copies the x87 and SSE state to or from a 512-byte FXSAVE image. */
+  saveFpu(image: Uint8Array): void;
+  loadFpu(image: Uint8Array): void;
+
+  debugger: Ring3Debugger | undefined;
+  /** Virtual addresses, in any address space: the debugger decides which process it means. */
+  setBreakpoints(addresses: Iterable<number>): void;
+  /** While set, `onBreak` is called before every instruction. */
+  stepping: boolean;
+}

@@ -1,0 +1,19 @@
+/** What to boot, in the words of `launch.json`. `dragonos run` has an option for each. */
+export interface LaunchSettings {
+  /** The project folder. Relative paths start here. */
+  readonly cwd?: string;
+  readonly kernel?: string;
+  readonly disk?: string;
+  /** Host path to guest path. */
+  readonly add?: Readonly<Record<string, string>>;
+  readonly init?: string;
+  readonly args?: readonly string[];
+  readonly memory?: number;
+  readonly cpus?: number;
+  readonly diskBus?: 'ahci' | 'ide';
+  readonly keyboard?: 'ps2' | 'usb';
+  /** Typed on the keyboard after boot. */
+  readonly input?: string;
+  readonly serialLog?: string;
+  readonly stopOnEntry?: boolean;
+}
