@@ -1,0 +1,119 @@
+/**
+ * Runs `dragonos dap` as a child process, so that no guest can freeze the editor, and shares its
+ * pipe between VS Code and our views. `DebugSession.customRequest` would do for the views, but it
+ * sends every picture of the screen to the window and back, over the network when VS Code is remote.
+ */
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import type { DebugProtocol } from '@vscode/debugprotocol';
+import * as vscode from 'vscode';
+import { UserError } from '../../host/errors';
+import { frame, FrameReader } from './framing';
+
+type Incoming = DebugProtocol.Response | DebugProtocol.Event | DebugProtocol.Request;
+type Reply = (response: DebugProtocol.Response) => void;
+
+/** VS Code numbers its requests from 1. Ours start where it will never reach. */
+const FIRST_OWN_SEQUENCE = 2 ** 30;
+/** How long the adapter has to release the disk and leave by itself. */
+const EXIT_GRACE_MS = 3000;
+const STDERR_KEPT = 4000;
+
+export const NOT_RUNNING = 'The machine is off. Press F5 to boot it.';
+
+export class AdapterProcess implements vscode.DebugAdapter {
+  private readonly toEditor = new vscode.EventEmitter<Incoming>();
+  private readonly ended = new vscode.EventEmitter<void>();
+  readonly onDidSendMessage = this.toEditor.event;
+  readonly onDidEnd = this.ended.event;
+
+  private readonly child: ChildProcessWithoutNullStreams;
+  private readonly waiting = new Map<number, { command: string; reply: Reply }>();
+  private nextSequence = FIRST_OWN_SEQUENCE;
+  private stderr = '';
+  private leaving = false;
+  private gone = false;
+
+  constructor(cli: string) {
+    // VS Code's own executable is Node when told so, and the user need not have another.
+    const env = { ...process.env, ELECTRON_RUN_AS_NODE: '1' };
+    this.child = spawn(process.execPath, [cli, 'dap'], { env, windowsHide: true });
+    const reader = new FrameReader<Incoming>();
+    this.child.stdout.on('data', (chunk: Buffer) => {
+      for (const message of reader.push(chunk)) this.receive(message);
+    });
+    this.child.stderr.setEncoding('utf8').on('data', (text: string) => {
+      this.stderr = (this.stderr + text).slice(-STDERR_KEPT);
+    });
+    // A write to a dead child fails, and `close` says why it died.
+    this.child.stdin.on('error', () => {});
+    this.child.on('error', (error) => this.finish(error.message));
+    this.child.on('close', (code, signal) => this.finish(signal ?? `exit code ${code}`));
+  }
+
+  handleMessage(message: Incoming): void {
+    if (message.type !== 'request') {
+      this.child.stdin.write(frame(message));
+      return;
+    }
+    const request = message as DebugProtocol.Request;
+    if (request.command === 'disconnect') this.leaving = true;
+    this.send(request, (response) => this.toEditor.fire(response));
+  }
+
+  /** Sends a request that VS Code never sees. */
+  request(command: string, args: unknown): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const request = { seq: this.nextSequence++, type: 'request', command, arguments: args };
+      this.send(request, (response) => {
+        if (response.success) resolve(response.body);
+        else reject(new UserError(response.message ?? `${command} failed`));
+      });
+    });
+  }
+
+  dispose(): void {
+    if (this.gone) return;
+    this.leaving = true;
+    this.child.stdin.end();
+    const timer = setTimeout(() => this.child.kill('SIGKILL'), EXIT_GRACE_MS);
+    this.child.once('close', () => clearTimeout(timer));
+  }
+
+  private send(request: DebugProtocol.Request, reply: Reply): void {
+    this.waiting.set(request.seq, { command: request.command, reply });
+    if (this.gone) this.answerWaiting();
+    else this.child.stdin.write(frame(request));
+  }
+
+  private receive(message: Incoming): void {
+    if (message.type !== 'response') {
+      this.toEditor.fire(message);
+      return;
+    }
+    const response = message as DebugProtocol.Response;
+    const waiter = this.waiting.get(response.request_seq);
+    this.waiting.delete(response.request_seq);
+    waiter?.reply(response);
+  }
+
+  private finish(cause: string): void {
+    if (this.gone) return;
+    this.gone = true;
+    if (!this.leaving) {
+      const output = `The DragonOS debugger ended unexpectedly (${cause}).\n${this.stderr}`;
+      const body = { category: 'important', output };
+      this.toEditor.fire({ seq: 0, type: 'event', event: 'output', body });
+      this.toEditor.fire({ seq: 0, type: 'event', event: 'terminated' });
+    }
+    this.answerWaiting();
+    this.ended.fire();
+  }
+
+  private answerWaiting(): void {
+    for (const [seq, { command, reply }] of this.waiting) {
+      this.waiting.delete(seq);
+      const success = command === 'disconnect';
+      reply({ seq: 0, type: 'response', request_seq: seq, command, success, message: NOT_RUNNING });
+    }
+  }
+}

@@ -1,0 +1,91 @@
+/**
+ * The window's machine, as the views see it: its state, its events and typed requests. With several
+ * debug sessions, it is the one that booted last. A launch that fails leaves the link as it was.
+ */
+import type { DebugProtocol } from '@vscode/debugprotocol';
+import * as vscode from 'vscode';
+import { UserError } from '../host/errors';
+import type { CustomEvents, CustomRequests, MachineState } from '../protocol/dap';
+import { NOT_RUNNING, type AdapterProcess } from './debug/adapterProcess';
+
+export const DEBUG_TYPE = 'dragonos';
+
+interface Machine {
+  readonly session: vscode.DebugSession;
+  readonly adapter: AdapterProcess;
+  state: MachineState;
+  started?: CustomEvents['dragonos/started'];
+}
+
+export class MachineLink {
+  private readonly events = new vscode.EventEmitter<DebugProtocol.Event>();
+  private readonly stateChanged = new vscode.EventEmitter<MachineState>();
+  readonly onDidChangeState = this.stateChanged.event;
+
+  /** The first is the one that the views follow. */
+  private machines: Machine[] = [];
+  private announced: MachineState = 'off';
+
+  get state(): MachineState {
+    return this.machines[0]?.state ?? 'off';
+  }
+
+  get session(): vscode.DebugSession | undefined {
+    return this.machines[0]?.session;
+  }
+
+  /** Where the machine's project and disk are, once it has booted. */
+  get started(): CustomEvents['dragonos/started'] | undefined {
+    return this.machines[0]?.started;
+  }
+
+  on<Name extends keyof CustomEvents>(
+    name: Name,
+    listener: (body: CustomEvents[Name]) => void,
+  ): vscode.Disposable {
+    return this.events.event(({ event, body }) => {
+      if (event === name) listener(body as CustomEvents[Name]);
+    });
+  }
+
+  /** Rejects with a `UserError` when the machine is off, or with the adapter's message. */
+  async request<Name extends keyof CustomRequests>(
+    name: Name,
+    args: CustomRequests[Name]['args'],
+  ): Promise<CustomRequests[Name]['result']> {
+    const machine = this.machines[0];
+    if (!machine) throw new UserError(NOT_RUNNING);
+    return (await machine.adapter.request(name, args)) as CustomRequests[Name]['result'];
+  }
+
+  attach(session: vscode.DebugSession, adapter: AdapterProcess): void {
+    const machine: Machine = { session, adapter, state: 'off' };
+    this.machines.push(machine);
+    adapter.onDidSendMessage((message) => {
+      if (message.type === 'event') this.receive(machine, message as DebugProtocol.Event);
+    });
+    adapter.onDidEnd(() => {
+      this.machines = this.machines.filter((other) => other !== machine);
+      this.announce();
+    });
+  }
+
+  private receive(machine: Machine, message: DebugProtocol.Event): void {
+    if (message.event === 'dragonos/started') {
+      machine.started = message.body as CustomEvents['dragonos/started'];
+      this.machines = [machine, ...this.machines.filter((other) => other !== machine)];
+    } else if (message.event === 'dragonos/state') {
+      machine.state = (message.body as CustomEvents['dragonos/state']).state;
+    }
+    this.announce();
+    if (machine === this.machines[0] || message.event === 'dragonos/problems') {
+      this.events.fire(message);
+    }
+  }
+
+  private announce(): void {
+    if (this.state === this.announced) return;
+    this.announced = this.state;
+    this.stateChanged.fire(this.state);
+  }
+}
