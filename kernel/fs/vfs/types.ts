@@ -1,0 +1,143 @@
+/**
+ * The virtual file system gives every file system, device and pipe one shape:
+ *
+ *     descriptor ──► File ──► Dentry ──► Inode ──► Superblock
+ *     a number in    one open,  a name in   the thing   one mounted
+ *     one process    with its   the tree    itself      file system
+ *                    position
+ *
+ * Each object carries a table of operations, which its file system fills in. The VFS checks the
+ * caller's arguments first, so an operation sees only kernel memory and requests that make sense.
+ */
+import type { PhysAddr, VirtAddr } from '@dragonos/hal';
+import type { Disk } from '../../drivers/block/block';
+import type { Errno } from '../../lib/errno';
+import type { MaySleep } from '../../sched/may_sleep';
+
+export const VFS_IF_FILE = 1;
+export const VFS_IF_DIR = 2;
+export const VFS_IF_DEVICE = 4;
+export type InodeAttribute = typeof VFS_IF_FILE | typeof VFS_IF_DIR | typeof VFS_IF_DEVICE;
+
+/** A kind of file system that can live on a disk. */
+export interface FileSystemType {
+  readonly name: string;
+  /** Without a partition number, the file system picks the first partition it understands. */
+  read_superblock(disk: Disk, partition?: number): MaySleep<Superblock | Errno>;
+}
+
+export interface Superblock {
+  readonly root: Dentry;
+  readonly sb_ops: SuperblockOperations;
+}
+
+export interface SuperblockOperations {
+  /** Returns once every change made so far is on the medium. */
+  write_superblock?(): MaySleep<0 | Errno>;
+  /** Frees the contents of a file that has lost its name and is open nowhere. */
+  delete_inode?(inode: Inode): MaySleep<0 | Errno>;
+  /** The dentry cache has dropped the inode: whatever was cached for it can go too. */
+  forget_inode?(inode: Inode): void;
+}
+
+/** A file, folder or device. `Info` is what its file system needs to know about it. */
+export interface Inode<Info = unknown> {
+  readonly ino: number;
+  readonly attribute: InodeAttribute;
+  file_size: number;
+  /** When the contents last changed, in seconds since 1970. */
+  mtime: number;
+  /** Grows with each change to the contents, so that a cache can tell that it is stale. */
+  version: number;
+  /** How many `File`s refer to it. */
+  open_count: number;
+  /** Above zero: the number of opens for writing. Below zero: writing is denied. */
+  write_count: number;
+  readonly file_ops: FileOperations;
+  readonly inode_ops: InodeOperations;
+  readonly private_inode_info: Info;
+}
+
+/** What can be done to a name. A file system leaves out what it does not allow. */
+export interface InodeOperations {
+  /** The form in which names are compared, if that is not letter for letter. */
+  fold_name?(name: string): string;
+  /** Finds `name` in a folder, or gives ENOENT. */
+  lookup?(folder: Inode, name: string): MaySleep<NamedInode | Errno>;
+  create?(folder: Inode, name: string): MaySleep<Inode | Errno>;
+  mkdir?(folder: Inode, name: string): MaySleep<Inode | Errno>;
+  /** Takes away a file's name. Its contents stay until `delete_inode`. */
+  unlink?(folder: Inode, file: Inode): MaySleep<0 | Errno>;
+  rmdir?(folder: Inode, child: Inode): MaySleep<0 | Errno>;
+  /** Moves `inode` into `folder` as `name`, in place of `replaced`. Gives the name as stored. */
+  rename?(
+    folder: Inode,
+    name: string,
+    inode: Inode,
+    replaced: Inode | null,
+  ): MaySleep<string | Errno>;
+  /** Empties a file. */
+  truncate?(file: Inode): MaySleep<0 | Errno>;
+}
+
+export interface NamedInode {
+  /** As the file system stores it, which may differ from the spelling that was looked up. */
+  readonly name: string;
+  readonly inode: Inode;
+}
+
+/** A name in the tree. Dentries are only a cache: see dcache.ts. */
+export interface Dentry {
+  name: string;
+  /** Null for the root of a file system. */
+  parent: Dentry | null;
+  readonly inode: Inode;
+  readonly sb_ops: SuperblockOperations;
+  /** The cached children, by folded name. */
+  readonly children: Map<string, Dentry>;
+  /** Open files, working folders, mounts and child dentries that need this one. */
+  ref_count: number;
+  /** The name is gone from its folder, though someone may still hold the dentry. */
+  removed: boolean;
+}
+
+/** One open of a file. `dup` and `fork` share it, position and all. */
+export interface File {
+  /** Null for a file with no name, such as a pipe. */
+  readonly dentry: Dentry | null;
+  readonly inode: Inode;
+  readonly file_ops: FileOperations;
+  /** The `O_*` flags of fcntl.ts. */
+  readonly flags: number;
+  position: number;
+  ref_count: number;
+  /** For the driver's own use. */
+  private_data: unknown;
+}
+
+/** `buffer` is always kernel memory. `read` and `write` give the number of bytes moved. */
+export interface FileOperations {
+  /** Whether `position` means anything. On other files `lseek` gives ESPIPE. */
+  readonly seekable?: boolean;
+  open?(file: File): MaySleep<0 | Errno>;
+  /** Runs when the last reference to the `File` goes. */
+  close?(file: File): MaySleep<void>;
+  read?(file: File, buffer: VirtAddr, count: number, position: number): MaySleep<number | Errno>;
+  write?(file: File, buffer: VirtAddr, count: number, position: number): MaySleep<number | Errno>;
+  /** The first entry of a folder at or after `position`, or null at the end. */
+  readdir?(file: File, position: number): MaySleep<FolderEntry | null | Errno>;
+  /** `argument` is a number or a user address, as the command decides. */
+  ioctl?(file: File, command: number, argument: number): MaySleep<number | Errno>;
+  /** For `mmap`: where `length` bytes of a device's memory, from `position` on, lie on the bus. */
+  mmap_phys?(file: File, position: number, length: number): PhysAddr | Errno;
+}
+
+export interface FolderEntry {
+  readonly name: string;
+  /** Another name for the same thing, for a caller whose buffer is too small for `name`. */
+  readonly short_name?: string;
+  readonly ino: number;
+  readonly attribute: InodeAttribute;
+  /** Where to read on from. */
+  readonly next_position: number;
+}
