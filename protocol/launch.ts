@@ -4,6 +4,8 @@ export interface LaunchSettings {
   readonly cwd?: string;
   readonly kernel?: string;
   readonly disk?: string;
+  /** Which partition holds the root, counting from 1. By default, the first that is FAT32. */
+  readonly partition?: number;
   /** Host path to guest path. */
   readonly add?: Readonly<Record<string, string>>;
   readonly init?: string;
@@ -15,5 +17,7 @@ export interface LaunchSettings {
   /** Typed on the keyboard after boot. */
   readonly input?: string;
   readonly serialLog?: string;
+  readonly record?: string;
+  readonly replay?: string;
   readonly stopOnEntry?: boolean;
 }

@@ -1,0 +1,77 @@
+/** Turns a folder of kernel sources into one script with a source map. */
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import type { BuildFailure, Message, Plugin } from 'esbuild';
+import { HAL_NAMES } from '../machine/halNames';
+import { BuildError, UserError, type Problem } from './errors';
+import { portablePath } from './paths';
+
+/** The script's name in stacks and in the inspector. */
+export const KERNEL_URL = 'dragonos-kernel.js';
+
+export interface KernelBundle {
+  /** Evaluates to a function that takes the HAL and returns a fresh kernel's exports. */
+  readonly code: string;
+  /** A source map as JSON, with contents. Its sources are plain paths: `kernel/fs/open.ts`. */
+  readonly map: string;
+}
+
+const halPlugin: Plugin = {
+  name: 'hal',
+  setup(build) {
+    build.onResolve({ filter: /^@dragonos\/hal$/ }, () => ({ path: 'hal', namespace: 'hal' }));
+    build.onLoad({ filter: /./, namespace: 'hal' }, () => ({
+      contents: `export const { ${HAL_NAMES.join(', ')} } = __hal;`,
+    }));
+  },
+};
+
+/** Sources are named relative to `root`, which holds `kernelFolder`. */
+export async function bundleKernel(root: string, kernelFolder: string): Promise<KernelBundle> {
+  const entry = path.join(kernelFolder, 'index.ts');
+  if (!fs.existsSync(entry))
+    throw new UserError(`no kernel in ${kernelFolder}: it has no index.ts`);
+
+  const esbuild = await import('esbuild');
+  try {
+    const { outputFiles } = await esbuild.build({
+      absWorkingDir: root,
+      entryPoints: [`./${portablePath(root, entry)}`],
+      outfile: KERNEL_URL,
+      write: false,
+      bundle: true,
+      format: 'iife',
+      globalName: '__kernel',
+      banner: { js: '(function (__hal) {' },
+      footer: { js: 'return __kernel;\n})' },
+      platform: 'neutral',
+      target: 'es2022',
+      charset: 'utf8',
+      sourcemap: 'external',
+      // A breakpoint in a function that nothing calls yet must still find its line.
+      treeShaking: false,
+      preserveSymlinks: true,
+      tsconfigRaw: { compilerOptions: { strict: true } },
+      logLevel: 'silent',
+      plugins: [halPlugin],
+    });
+    const [map, code] = outputFiles;
+    return { code: code.text, map: map.text };
+  } catch (error) {
+    const { errors } = error as Partial<BuildFailure>;
+    if (!errors) throw error;
+    throw new BuildError(errors.map((message) => toProblem(message, root, entry)));
+  }
+}
+
+function toProblem({ text, location }: Message, root: string, entry: string): Problem {
+  if (!location) return { file: entry, line: 1, column: 1, message: text };
+  // esbuild counts a column in bytes; editors count UTF-16 units.
+  const before = Buffer.from(location.lineText).subarray(0, location.column).toString();
+  return {
+    file: path.resolve(root, location.file),
+    line: location.line,
+    column: before.replace(/^\uFEFF/, '').length + 1,
+    message: text,
+  };
+}

@@ -1,0 +1,42 @@
+/** Maps V8's stack traces of the kernel bundle back to TypeScript. */
+import { originalPositionFor, sourceContentFor, TraceMap } from '@jridgewell/trace-mapping';
+import type { StackFrame } from '../machine/hal';
+import { KERNEL_URL, type KernelBundle } from './kernelBundle';
+
+const FRAME = new RegExp(`^ +at (?:(.+) \\()?${KERNEL_URL}:(\\d+):(\\d+)\\)?$`);
+
+export class KernelFrames {
+  /** Decoded on first use: most runs never print a traceback. */
+  private map: TraceMap | undefined;
+  private readonly known = new Map<string, StackFrame | undefined>();
+
+  constructor(private readonly bundle: KernelBundle) {}
+
+  of(error: Error): StackFrame[] {
+    return String(error.stack)
+      .split('\n')
+      .flatMap((line) => {
+        if (!this.known.has(line) && FRAME.test(line)) this.known.set(line, this.decode(line));
+        return this.known.get(line) ?? [];
+      });
+  }
+
+  private decode(text: string): StackFrame | undefined {
+    const [, name = '<anonymous>', line, column] = FRAME.exec(text) ?? [];
+    this.map ??= new TraceMap(this.bundle.map);
+    const at = originalPositionFor(this.map, { line: Number(line), column: Number(column) - 1 });
+    if (at.source === null) return undefined;
+    return {
+      name: sourceName(name, sourceContentFor(this.map, at.source) ?? ''),
+      file: at.source,
+      line: at.line,
+      column: at.column + 1,
+    };
+  }
+}
+
+/** Drops V8's `Object.` and `[as alias]`, and the digit that the bundler adds to a clashing name. */
+function sourceName(v8Name: string, source: string): string {
+  const name = v8Name.replace(/^Object\./, '').replace(/ \[as .*\]$/, '');
+  return source.includes(name) ? name : name.replace(/\d$/, '');
+}

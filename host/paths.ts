@@ -1,0 +1,32 @@
+/** Where the built files are. The same paths hold from `dist/`'s bundles and from this source file. */
+import * as path from 'node:path';
+
+export const DIST = path.resolve(__dirname, '..', 'dist');
+
+/** What `dragonos init` copies: the shipped `kernel/` and `user/`, and the HAL's declarations. */
+export const TEMPLATE = path.join(DIST, 'template');
+
+/** The programs built from the shipped `user/`. */
+export const SHIPPED_BUILD = DIST;
+
+export const FONT = path.join(DIST, 'font.bin');
+
+/** A project's own folder for what the tools make. */
+export function stateFolder(project: string): string {
+  return path.join(project, '.dragonos');
+}
+
+/** The disk that a project boots from in VS Code when its launch settings name none. */
+export function projectDisk(project: string): string {
+  return path.join(stateFolder(project), 'disk.img');
+}
+
+export function isInside(folder: string, file: string): boolean {
+  const relative = path.relative(folder, file);
+  return relative.split(path.sep)[0] !== '..' && !path.isAbsolute(relative);
+}
+
+/** A relative path as tracebacks print it, on every platform. */
+export function portablePath(from: string, file: string): string {
+  return path.relative(from, file).split(path.sep).join('/');
+}

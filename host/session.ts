@@ -1,0 +1,190 @@
+/** One machine from power-on to Stop, running in a worker thread. */
+import { EventEmitter } from 'node:events';
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { createMemory } from '../machine/layout';
+import type { InputEvent } from '../machine/types';
+import type { BootPlan } from './bootPlan';
+import { DIST } from './paths';
+import type { Ending, FromWorker, ToWorker } from './worker/messages';
+import { Signal, Signals } from './worker/signals';
+
+export type { Ending };
+
+export interface SessionOptions {
+  /** Guest time follows wall time, and keys go in even while the guest is busy. */
+  readonly interactive: boolean;
+  /** Loads the debugger's agent into the worker. */
+  readonly agent?: boolean;
+  /** A worker from `spawnWorker`, started early so that it loads while the kernel is bundled. */
+  readonly worker?: Worker;
+}
+
+interface SessionEvents {
+  /** The kernel is compiled but has not run: the moment to set breakpoints before `powerOn`. */
+  ready: [];
+  serial: [bytes: Buffer];
+  /** The guest has written to its disk lately. */
+  diskWrite: [];
+  reset: [];
+  /** The machine has stopped. Its memory, and `call`, remain until `stop`. */
+  end: [ending: Ending];
+  agent: [message: unknown];
+}
+
+interface PendingCall {
+  resolve(value: unknown): void;
+  reject(error: Error): void;
+}
+
+/** Output is gathered for this long, so that a chatty guest costs a few messages and not one a byte. */
+const SERIAL_BATCH_MS = 4;
+const DISK_WRITE_BATCH_MS = 150;
+
+export function spawnWorker(): Worker {
+  return new Worker(path.join(DIST, 'worker.js'), { name: 'DragonOS machine' });
+}
+
+export class MachineSession extends EventEmitter<SessionEvents> {
+  /** Laid out as machine/layout.ts says. Readable at any time, even at a breakpoint. */
+  readonly memory: WebAssembly.Memory;
+  readonly worker: Worker;
+  ending: Ending | undefined;
+
+  private readonly signals = new Signals();
+  private readonly calls = new Map<number, PendingCall>();
+  private lastCall = 0;
+  private awaitingActivity: (() => void)[] = [];
+  private stopped: Promise<void> | undefined;
+
+  /** Takes over `plan`: `stop` releases it. */
+  constructor(
+    readonly plan: BootPlan,
+    { interactive, agent = false, worker = spawnWorker() }: SessionOptions,
+  ) {
+    super();
+    this.worker = worker;
+    this.memory = createMemory(plan.options.memoryMiB);
+    this.signals.want(Signal.wantSerial);
+    this.signals.want(Signal.wantDiskWrite);
+    worker.on('message', (message: FromWorker) => this.receive(message));
+    worker.on('error', (error: Error) =>
+      this.end({ kind: 'halted', reason: `the emulator failed: ${error.stack}` }),
+    );
+    const { kernel, options, diskPath } = plan;
+    const shared = { memory: this.memory, signals: this.signals.buffer };
+    this.send({ kind: 'plan', plan: { kernel, options, diskPath, interactive, agent, ...shared } });
+    if (plan.input) this.type(plan.input);
+  }
+
+  powerOn(): void {
+    this.send({ kind: 'powerOn' });
+  }
+
+  /** Key, mouse and serial events, which enter at once. */
+  input(events: readonly InputEvent[]): void {
+    this.send({ kind: 'events', events });
+  }
+
+  /** Text of any length, typed as fast as the guest takes it. */
+  type(text: string): void {
+    this.send({ kind: 'text', text });
+  }
+
+  /** Has the power button pressed once all is typed and the guest is idle with no timer armed. */
+  endInput(): void {
+    this.send({ kind: 'endOfInput' });
+  }
+
+  /** Asks the agent. See `Agent.call` for when it can answer. */
+  call(name: string, args?: unknown): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      if (this.stopped) return reject(new Error('the machine is off'));
+      this.calls.set(++this.lastCall, { resolve, reject });
+      this.send({ kind: 'call', id: this.lastCall, name, args });
+    });
+  }
+
+  /** Odd while the machine works, even while it sleeps. Memory changes only when this does. */
+  get activity(): number {
+    return this.signals.load(Signal.activity);
+  }
+
+  /** Resolves when memory may differ from when `activity` read `seen`, or on `stop`. Never polls. */
+  activitySince(seen: number): Promise<void> {
+    this.signals.want(Signal.wantActive);
+    if (seen % 2 !== 0 || this.activity !== seen || this.stopped) return Promise.resolve();
+    return new Promise((resolve) => this.awaitingActivity.push(resolve));
+  }
+
+  /** Raises `serial` now for what COM1 has sent: at a breakpoint, say. */
+  flushSerial(): void {
+    const bytes = this.signals.takeSerial();
+    if (bytes.length === 0) return;
+    if (this.plan.serialLog !== undefined) fs.writeSync(this.plan.serialLog, bytes);
+    this.emit('serial', bytes);
+  }
+
+  /** Cuts the power, whatever the machine is doing, and releases the disk. */
+  stop(): Promise<void> {
+    this.stopped ??= this.worker.terminate().then(() => {
+      this.flushSerial();
+      this.plan.release();
+      for (const call of this.calls.values()) call.reject(new Error('the machine is off'));
+      this.calls.clear();
+      this.wakeActivityWaiters();
+    });
+    return this.stopped;
+  }
+
+  private send(message: ToWorker): void {
+    this.worker.postMessage(message);
+    this.signals.ringDoorbell();
+  }
+
+  private receive(message: FromWorker): void {
+    switch (message.kind) {
+      case 'serial':
+        return this.afterBatch(SERIAL_BATCH_MS, Signal.wantSerial, () => this.flushSerial());
+      case 'diskWrite':
+        return this.afterBatch(DISK_WRITE_BATCH_MS, Signal.wantDiskWrite, () =>
+          this.emit('diskWrite'),
+        );
+      case 'active':
+        return this.wakeActivityWaiters();
+      case 'end':
+        return this.end(message.ending);
+      case 'answer': {
+        const call = this.calls.get(message.id);
+        this.calls.delete(message.id);
+        if (message.error === undefined) call?.resolve(message.value);
+        else call?.reject(new Error(message.error));
+        return;
+      }
+      case 'agent':
+        this.emit('agent', message.message);
+        return;
+      default:
+        this.flushSerial();
+        this.emit(message.kind);
+    }
+  }
+
+  private afterBatch(milliseconds: number, signal: number, report: () => void): void {
+    setTimeout(() => {
+      this.signals.want(signal);
+      report();
+    }, milliseconds).unref();
+  }
+
+  private wakeActivityWaiters(): void {
+    for (const resolve of this.awaitingActivity.splice(0)) resolve();
+  }
+
+  private end(ending: Ending): void {
+    this.flushSerial();
+    this.ending = ending;
+    this.emit('end', ending);
+  }
+}

@@ -1,0 +1,36 @@
+/** The worker's end of the line to its session, usable without returning to the event loop. */
+import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
+import type { FromWorker, ToWorker } from './messages';
+import { Signal, type Signals } from './signals';
+
+export class Mailbox {
+  private seen = -1;
+
+  constructor(
+    private readonly port: MessagePort,
+    readonly signals: Signals,
+    private readonly handle: (message: ToWorker) => void,
+  ) {}
+
+  post(message: FromWorker): void {
+    this.port.postMessage(message);
+  }
+
+  postIfWanted(signal: number, message: FromWorker): void {
+    if (this.signals.takeWanted(signal)) this.post(message);
+  }
+
+  /** Handles the messages that have arrived. */
+  drain(): void {
+    const rings = this.signals.load(Signal.doorbell);
+    if (rings === this.seen) return;
+    this.seen = rings;
+    for (let next; (next = receiveMessageOnPort(this.port));) this.handle(next.message as ToWorker);
+  }
+
+  /** Sleeps until there is a message or the time is up, and then drains. */
+  wait(milliseconds = Infinity): void {
+    Atomics.wait(this.signals.words, Signal.doorbell, this.seen, milliseconds);
+    this.drain();
+  }
+}

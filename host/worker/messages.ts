@@ -1,0 +1,36 @@
+/** What a session and its worker say to each other. */
+import type { InputEvent, MachineOptions, Outcome } from '../../machine/types';
+import type { KernelBundle } from '../kernelBundle';
+
+export interface WorkerPlan {
+  readonly kernel: KernelBundle;
+  readonly options: MachineOptions;
+  readonly diskPath: string;
+  readonly memory: WebAssembly.Memory;
+  readonly signals: SharedArrayBuffer;
+  readonly interactive: boolean;
+  readonly agent: boolean;
+}
+
+export type ToWorker =
+  /** Always the first message. */
+  | { readonly kind: 'plan'; readonly plan: WorkerPlan }
+  | { readonly kind: 'powerOn' }
+  | { readonly kind: 'events'; readonly events: readonly InputEvent[] }
+  | { readonly kind: 'text'; readonly text: string }
+  | { readonly kind: 'endOfInput' }
+  | { readonly kind: 'call'; readonly id: number; readonly name: string; readonly args: unknown };
+
+/** How a run ends. A reset does not end it. */
+export type Ending = Exclude<Outcome, { kind: 'reset' }>;
+
+export type FromWorker =
+  | { readonly kind: 'ready' | 'serial' | 'active' | 'diskWrite' | 'reset' }
+  | { readonly kind: 'end'; readonly ending: Ending }
+  | {
+      readonly kind: 'answer';
+      readonly id: number;
+      readonly value?: unknown;
+      readonly error?: string;
+    }
+  | { readonly kind: 'agent'; readonly message: unknown };
