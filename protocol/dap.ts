@@ -1,0 +1,65 @@
+/** What the debug adapter says beyond the Debug Adapter Protocol: its own events and requests. */
+import type { InputEvent, Nanoseconds } from '../machine/types';
+
+export type MachineState = 'running' | 'paused' | 'panicked' | 'off';
+
+/** A compiler's complaint. `file` is absolute; `line` and `column` count from 1. */
+export interface BuildProblem {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+  readonly message: string;
+}
+
+/** The paths are absolute. */
+export interface Started {
+  readonly projectRoot: string;
+  /** Where a relative path in a traceback is looked for, in order. */
+  readonly sourceRoots: readonly string[];
+  /** Absent in a replay, which has no image. */
+  readonly disk?: string;
+  /** False in Run Without Debugging. */
+  readonly debugging: boolean;
+}
+
+/** Each event's body. */
+export interface DragonEvents {
+  /** Before the first instruction, and again after Restart. */
+  'dragonos/started': Started;
+  'dragonos/state': { readonly state: MachineState };
+  /** Text that left COM1. */
+  'dragonos/serial': { readonly text: string };
+  /** The guest has written to its disk. */
+  'dragonos/diskChanged': Record<string, never>;
+  /** After every build; empty when it was clean. */
+  'dragonos/problems': { readonly problems: readonly BuildProblem[] };
+}
+
+/** Each request's arguments and the body of its response. */
+export interface DragonRequests {
+  /** `events` enter at once; `text` is typed on the keyboard, each key when the guest is idle. */
+  'dragonos/input': {
+    arguments: { readonly events?: readonly InputEvent[]; readonly text?: string };
+    response: Record<string, never>;
+  };
+  /** Calls the kernel's `inspect.<name>(...args)`. A `bigint` comes back as a `0x…` string. */
+  'dragonos/inspect': {
+    arguments: { readonly name: string; readonly args?: readonly unknown[] };
+    response: { readonly value: unknown };
+  };
+  /** `devices` is what `Machine.describeDevices` gives. */
+  'dragonos/devices': {
+    arguments: Record<string, never>;
+    response: { readonly devices: unknown };
+  };
+  /** Takes a debug run back to a virtual time. A `stopped` event follows. */
+  'dragonos/goToTime': {
+    arguments: { readonly time: Nanoseconds };
+    response: Record<string, never>;
+  };
+}
+
+export type DragonEvent = keyof DragonEvents;
+export type DragonRequest = keyof DragonRequests;
+export type RequestArguments<R extends DragonRequest> = DragonRequests[R]['arguments'];
+export type RequestResponse<R extends DragonRequest> = DragonRequests[R]['response'];
