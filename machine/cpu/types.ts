@@ -1,5 +1,6 @@
 /** The ring-3 CPU as the rest of the machine, and a debugger, see it. */
 import type { Registers, Trap } from '../hal';
+import type { WatchHit } from '../memory';
 
 export type BreakReason = 'breakpoint' | 'step';
 
@@ -10,17 +11,21 @@ export interface Ring3Debugger {
    * change the breakpoints or `stepping`. That instruction then runs without a second call.
    */
   onBreak(reason: BreakReason, regs: Registers): void;
+  /** Called just after an instruction has touched one of the memory's watchpoints. */
+  onWatch?(hit: WatchHit, regs: Registers): void;
 }
 
 export interface Ring3Cpu {
   /**
-   * Runs from `regs` until a trap, or until the first block boundary at which `budget`
-   * instructions have retired, and then gives `undefined`. Block boundaries depend on the code
-   * alone, never on what happens to be translated. A page fault sets the MMU's `cr2`.
+   * Runs from `regs` until a trap, or until the first backward or indirect jump after which
+   * `budget` instructions have retired, and then gives `undefined`. Where it stops depends on the
+   * code alone, never on what happens to be translated. A page fault sets the MMU's `cr2`.
    */
   run(regs: Registers, budget: number): Trap | undefined;
   /** How many instructions the last `run` retired; during `onBreak`, how many so far. */
   readonly retired: number;
+  /** The time-stamp counter as the current `run` began. `rdtsc` adds `retired` to it. */
+  timeStamp: () => number;
 
   /** Copies the x87 and SSE state to or from a 512-byte FXSAVE image. */
   saveFpu(image: Uint8Array): void;
