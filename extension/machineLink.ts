@@ -5,7 +5,15 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import * as vscode from 'vscode';
 import { UserError } from '../host/errors';
-import type { CustomEvents, CustomRequests, MachineState } from '../protocol/dap';
+import type {
+  DragonEvent,
+  DragonEvents,
+  DragonRequest,
+  MachineState,
+  RequestArguments,
+  RequestResponse,
+  Started,
+} from '../protocol/dap';
 import { NOT_RUNNING, type AdapterProcess } from './debug/adapterProcess';
 
 export const DEBUG_TYPE = 'dragonos';
@@ -14,13 +22,16 @@ interface Machine {
   readonly session: vscode.DebugSession;
   readonly adapter: AdapterProcess;
   state: MachineState;
-  started?: CustomEvents['dragonos/started'];
+  started?: Started;
 }
 
 export class MachineLink {
   private readonly events = new vscode.EventEmitter<DebugProtocol.Event>();
   private readonly stateChanged = new vscode.EventEmitter<MachineState>();
   readonly onDidChangeState = this.stateChanged.event;
+
+  /** Where the last machine's sources are. Its tracebacks stay on view after it has gone. */
+  sourceRoots: readonly string[] = [];
 
   /** The first is the one that the views follow. */
   private machines: Machine[] = [];
@@ -35,27 +46,27 @@ export class MachineLink {
   }
 
   /** Where the machine's project and disk are, once it has booted. */
-  get started(): CustomEvents['dragonos/started'] | undefined {
+  get started(): Started | undefined {
     return this.machines[0]?.started;
   }
 
-  on<Name extends keyof CustomEvents>(
+  on<Name extends DragonEvent>(
     name: Name,
-    listener: (body: CustomEvents[Name]) => void,
+    listener: (body: DragonEvents[Name]) => void,
   ): vscode.Disposable {
     return this.events.event(({ event, body }) => {
-      if (event === name) listener(body as CustomEvents[Name]);
+      if (event === name) listener(body as DragonEvents[Name]);
     });
   }
 
   /** Rejects with a `UserError` when the machine is off, or with the adapter's message. */
-  async request<Name extends keyof CustomRequests>(
+  async request<Name extends DragonRequest>(
     name: Name,
-    args: CustomRequests[Name]['args'],
-  ): Promise<CustomRequests[Name]['result']> {
+    args: RequestArguments<Name>,
+  ): Promise<RequestResponse<Name>> {
     const machine = this.machines[0];
     if (!machine) throw new UserError(NOT_RUNNING);
-    return (await machine.adapter.request(name, args)) as CustomRequests[Name]['result'];
+    return (await machine.adapter.request(name, args)) as RequestResponse<Name>;
   }
 
   attach(session: vscode.DebugSession, adapter: AdapterProcess): void {
@@ -72,10 +83,11 @@ export class MachineLink {
 
   private receive(machine: Machine, message: DebugProtocol.Event): void {
     if (message.event === 'dragonos/started') {
-      machine.started = message.body as CustomEvents['dragonos/started'];
+      machine.started = message.body as Started;
+      this.sourceRoots = machine.started.sourceRoots;
       this.machines = [machine, ...this.machines.filter((other) => other !== machine)];
     } else if (message.event === 'dragonos/state') {
-      machine.state = (message.body as CustomEvents['dragonos/state']).state;
+      machine.state = (message.body as DragonEvents['dragonos/state']).state;
     }
     this.announce();
     if (machine === this.machines[0] || message.event === 'dragonos/problems') {

@@ -2,8 +2,14 @@
 import type * as vscode from 'vscode';
 import { registerDebugger } from './debug';
 import { MachineLink } from './machineLink';
+import { registerProblems } from './problems';
+import { registerSerial } from './serial';
+import { registerStatusBar } from './statusBar';
 
 export function activate(context: vscode.ExtensionContext): void {
   const link = new MachineLink();
   registerDebugger(context, link);
+  registerProblems(context, link);
+  registerSerial(context, link);
+  registerStatusBar(context, link);
 }

@@ -5,6 +5,7 @@
 import { randomBytes } from 'node:crypto';
 import * as vscode from 'vscode';
 import { errorMessage } from '../host/errors';
+import { plainText } from './commands';
 
 /** The extension's end of a page. `ToPage` is the union of the messages that the page accepts. */
 export interface Page<ToPage> extends vscode.Disposable {
@@ -29,7 +30,7 @@ export function loadPage<ToPage, FromPage>(
     try {
       await onMessage(message);
     } catch (error) {
-      void vscode.window.showErrorMessage(errorMessage(error));
+      void vscode.window.showErrorMessage(plainText(errorMessage(error)));
     }
   });
   webview.options = { enableScripts: true, enableForms: false, localResourceRoots: [folder] };

@@ -1,18 +1,29 @@
-/** The `dragonos` debug type: its default configuration and its adapter. */
+/** The `dragonos` debug type: its default configuration, its adapter, and the Boot command. */
+import * as path from 'node:path';
 import * as vscode from 'vscode';
+import { UserError } from '../../host/errors';
+import { registerCommand } from '../commands';
 import { DEBUG_TYPE, type MachineLink } from '../machineLink';
+import { currentProject, launchConfigurations, NO_PROJECT } from '../project/folders';
 import { AdapterProcess } from './adapterProcess';
 
 const DEFAULT_CONFIGURATION = { type: DEBUG_TYPE, request: 'launch', name: 'Boot DragonOS' };
 
 export function registerDebugger(context: vscode.ExtensionContext, link: MachineLink): void {
-  const cli = vscode.Uri.joinPath(context.extensionUri, 'dist', 'cli.js').fsPath;
+  const cli = context.asAbsolutePath(path.join('dist', 'cli.js'));
+  registerCommand(context, 'boot', () => boot(false));
+  registerCommand(context, 'bootWithoutDebugging', () => boot(true));
   context.subscriptions.push(
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, {
-      resolveDebugConfiguration: (folder, given) => ({
+      // The Debug Console would open on top of the serial terminal.
+      resolveDebugConfiguration: (_folder, given) => ({
         ...DEFAULT_CONFIGURATION,
-        cwd: folder?.uri.fsPath,
+        internalConsoleOptions: 'neverOpen',
         ...given,
+      }),
+      resolveDebugConfigurationWithSubstitutedVariables: (folder, given) => ({
+        ...given,
+        cwd: projectRoot(folder, given.cwd),
       }),
     }),
     vscode.debug.registerDebugAdapterDescriptorFactory(DEBUG_TYPE, {
@@ -23,4 +34,18 @@ export function registerDebugger(context: vscode.ExtensionContext, link: Machine
       },
     }),
   );
+}
+
+async function boot(noDebug: boolean): Promise<void> {
+  const folder = currentProject();
+  const configuration = launchConfigurations(folder)[0] ?? DEFAULT_CONFIGURATION;
+  await vscode.debug.startDebugging(folder, { ...configuration }, { noDebug });
+}
+
+/** The adapter has no useful working folder, so `cwd` is made absolute here. It checks the rest. */
+function projectRoot(folder: vscode.WorkspaceFolder | undefined, cwd: unknown = '.'): unknown {
+  if (typeof cwd !== 'string' || path.isAbsolute(cwd)) return cwd;
+  const base = folder ?? vscode.workspace.workspaceFolders?.[0];
+  if (!base) throw new UserError(NO_PROJECT);
+  return path.resolve(base.uri.fsPath, cwd);
 }

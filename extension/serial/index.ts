@@ -1,0 +1,92 @@
+/** COM1 as a VS Code terminal: the console's text, input, and a link on each traceback frame. */
+import * as vscode from 'vscode';
+import { registerCommand } from '../commands';
+import type { MachineLink } from '../machineLink';
+import { openSourceLocation } from '../sourceLinks';
+import { findFrame, resolveSource, type FrameText } from '../traceback';
+import { TerminalText } from './terminalText';
+
+/** How much text a terminal that is opened late, or opened again, starts with. */
+const BACKLOG_CHARACTERS = 256 * 1024;
+const RESET_TERMINAL = '\x1bc';
+const OFF_NOTE = '\r\n\x1b[0;2m[The machine is off. Press F5 to boot it.]\x1b[0m\r\n';
+
+class SerialTerminal implements vscode.Pseudoterminal {
+  private readonly written = new vscode.EventEmitter<string>();
+  readonly onDidWrite = this.written.event;
+
+  terminal: vscode.Terminal | undefined;
+  private opened = false;
+  private backlog = '';
+
+  constructor(private readonly link: MachineLink) {}
+
+  show(preserveFocus: boolean): void {
+    this.terminal ??= vscode.window.createTerminal({
+      name: 'DragonOS COM1',
+      iconPath: new vscode.ThemeIcon('plug'),
+      isTransient: true,
+      pty: this,
+    });
+    this.terminal.show(preserveFocus);
+  }
+
+  clear(): void {
+    this.backlog = '';
+    this.write(RESET_TERMINAL);
+  }
+
+  write(text: string): void {
+    this.backlog += text;
+    if (this.backlog.length > 2 * BACKLOG_CHARACTERS) {
+      this.backlog = this.backlog.slice(-BACKLOG_CHARACTERS);
+    }
+    if (this.opened) this.written.fire(text);
+  }
+
+  open(): void {
+    this.opened = true;
+    this.written.fire(this.backlog || OFF_NOTE);
+  }
+
+  close(): void {
+    this.opened = false;
+    this.terminal = undefined;
+  }
+
+  handleInput(data: string): void {
+    const events = [{ kind: 'serial', bytes: [...Buffer.from(data)] } as const];
+    // As on a real cable, bytes sent to a machine that is off go nowhere.
+    this.link.request('dragonos/input', { events }).catch(() => {});
+  }
+}
+
+interface FrameLink extends vscode.TerminalLink {
+  readonly frame: FrameText;
+}
+
+export function registerSerial(context: vscode.ExtensionContext, link: MachineLink): void {
+  const serial = new SerialTerminal(link);
+  const converter = new TerminalText();
+  registerCommand(context, 'showSerial', () => serial.show(false));
+  context.subscriptions.push(
+    { dispose: () => serial.terminal?.dispose() },
+    link.on('dragonos/started', () => {
+      serial.clear();
+      serial.show(true);
+    }),
+    link.on('dragonos/serial', ({ text }) => serial.write(converter.convert(text))),
+    link.onDidChangeState((state) => {
+      if (state === 'off') serial.write(OFF_NOTE);
+    }),
+    vscode.window.registerTerminalLinkProvider({
+      provideTerminalLinks({ terminal, line }): FrameLink[] {
+        const frame = terminal === serial.terminal ? findFrame(line) : undefined;
+        if (!frame || !resolveSource(link.sourceRoots, frame.file)) return [];
+        return [{ startIndex: frame.start, length: frame.length, tooltip: 'Open line', frame }];
+      },
+      handleTerminalLink: ({ frame }: FrameLink) =>
+        openSourceLocation(link, frame.file, frame.line, frame.column),
+    }),
+  );
+}

@@ -1,0 +1,24 @@
+/**
+ * Prepares the guest's output for VS Code's terminal. Colours and cursor movement pass. The escape
+ * sequences with which a program sets the clipboard, makes links or reports commands do not.
+ */
+
+const ESCAPE = '\x1b';
+/** An escape that starts none of: a control sequence, save cursor, restore cursor, reset. */
+// eslint-disable-next-line no-control-regex
+const OTHER_ESCAPES = /\x1b(?![[78c])|[\x80-\x9f]/g;
+const VISIBLE_ESCAPE = '␛';
+
+export class TerminalText {
+  /** An escape at the end of a chunk cannot be judged until the next one. */
+  private held = '';
+
+  convert(chunk: string): string {
+    const text = this.held + chunk;
+    this.held = text.endsWith(ESCAPE) ? ESCAPE : '';
+    return text
+      .slice(0, text.length - this.held.length)
+      .replace(OTHER_ESCAPES, VISIBLE_ESCAPE)
+      .replaceAll('\n', '\r\n');
+  }
+}

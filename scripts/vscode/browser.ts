@@ -1,0 +1,28 @@
+/** A headless browser for the workbench, and the settings that keep a test window plain. */
+import { chromium, type Browser } from 'playwright-core';
+import { UserError } from '../../host/errors';
+import { findBrowser } from './programs';
+
+export const TEST_SETTINGS = {
+  'chat.disableAIFeatures': true,
+  'editor.minimap.enabled': false,
+  'extensions.ignoreRecommendations': true,
+  'git.enabled': false,
+  // Without the GPU a terminal's text is in the page, where a test can read it.
+  'terminal.integrated.gpuAcceleration': 'off',
+  'typescript.disableAutomaticTypeAcquisition': true,
+  'workbench.reduceMotion': 'on',
+  'workbench.secondarySideBar.defaultVisibility': 'hidden',
+  'workbench.startupEditor': 'none',
+  'workbench.tips.enabled': false,
+} as const;
+
+export function launchBrowser(): Promise<Browser> {
+  const executablePath = findBrowser();
+  if (!executablePath) {
+    throw new UserError('no Chromium, Chrome or Edge found: install one, or set DRAGONOS_BROWSER');
+  }
+  // No name but localhost resolves, so nothing here depends on the network.
+  const args = ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost', '--no-proxy-server'];
+  return chromium.launch({ executablePath, args });
+}

@@ -1,0 +1,39 @@
+/** Finds the programs that the user may have: a browser for the tests, and desktop VS Code. */
+import fs from 'node:fs';
+import path from 'node:path';
+
+const PROGRAM_FILES = process.env.ProgramFiles ?? 'C:\\Program Files';
+const PROGRAM_FILES_X86 = process.env['ProgramFiles(x86)'] ?? 'C:\\Program Files (x86)';
+
+/** The first of `candidates` that exists. A bare name is looked up on the PATH. */
+function findProgram(candidates: readonly string[]): string | undefined {
+  const folders = (process.env.PATH ?? '').split(path.delimiter).filter(Boolean);
+  return candidates
+    .flatMap((name) => (path.isAbsolute(name) ? name : folders.map((f) => path.join(f, name))))
+    .find((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile());
+}
+
+export function findBrowser(): string | undefined {
+  if (process.env.DRAGONOS_BROWSER) return findProgram([process.env.DRAGONOS_BROWSER]);
+  return findProgram([
+    'chromium',
+    'google-chrome',
+    'chromium-browser',
+    '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
+    '/Applications/Chromium.app/Contents/MacOS/Chromium',
+    path.join(PROGRAM_FILES, 'Google', 'Chrome', 'Application', 'chrome.exe'),
+    path.join(PROGRAM_FILES_X86, 'Microsoft', 'Edge', 'Application', 'msedge.exe'),
+  ]);
+}
+
+/** The `code` command, if it can open a window from here. */
+export function findDesktopVsCode(): string | undefined {
+  if (process.platform === 'win32') return findProgram(['code.cmd']);
+  if (process.platform === 'linux' && !process.env.DISPLAY && !process.env.WAYLAND_DISPLAY) {
+    return undefined;
+  }
+  return findProgram([
+    'code',
+    '/Applications/Visual Studio Code.app/Contents/Resources/app/bin/code',
+  ]);
+}

@@ -1,0 +1,130 @@
+/** Starts the browser VS Code on a free loopback port, and makes sure that it ends with us. */
+import { spawn, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { UserError } from '../../host/errors';
+import { installCodeServer } from './install';
+
+export interface ServerOptions {
+  /** Holds the server's settings, extensions and logs. */
+  readonly home: string;
+  readonly vsix?: string;
+  /** Whoever gets in has a shell, so only a short-lived test server goes without. */
+  readonly password?: string;
+  readonly workspaceTrust?: boolean;
+}
+
+/** Plain data, so that a test process can be told of a server that another started. */
+export interface ServerAddress {
+  readonly port: number;
+  readonly settingsFile: string;
+}
+
+export interface Server extends ServerAddress {
+  stop(): void;
+}
+
+const LISTENING = /HTTP server listening on http:\/\/127\.0\.0\.1:(\d+)/;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+export async function startServer(options: ServerOptions): Promise<Server> {
+  const { node, entry } = installCodeServer();
+  const { home, vsix, password } = options;
+  const config = path.join(home, 'config.yaml');
+  const settingsFile = path.join(home, 'data', 'User', 'settings.json');
+  fs.mkdirSync(path.dirname(settingsFile), { recursive: true });
+  const auth = password ? `auth: password\npassword: "${password}"\n` : 'auth: none\n';
+  fs.writeFileSync(config, auth, { mode: 0o600 });
+
+  const env = serverEnvironment();
+  const common = [
+    entry,
+    `--config=${config}`,
+    `--user-data-dir=${path.join(home, 'data')}`,
+    `--extensions-dir=${path.join(home, 'extensions')}`,
+  ];
+  if (vsix) {
+    const args = [...common, '--force', `--install-extension=${vsix}`];
+    const result = spawnSync(node, args, { env, encoding: 'utf8' });
+    if (result.status !== 0) {
+      throw new UserError(`cannot install ${vsix}: ${result.stdout}${result.stderr}`);
+    }
+  }
+
+  const args = [
+    ...common,
+    '--bind-addr=127.0.0.1:0',
+    '--disable-telemetry',
+    '--disable-update-check',
+    '--disable-getting-started-override',
+    '--disable-proxy',
+    '--ignore-last-opened',
+    ...(options.workspaceTrust ? [] : ['--disable-workspace-trust']),
+    ...(password ? [] : ['--vscode-option=enable-smoke-test-driver']),
+  ];
+  // Its own process group lets one signal reach the extension hosts and their machines too.
+  const child = spawn(node, args, { env, detached: process.platform !== 'win32' });
+  const quit = (): never => process.exit(1);
+  const stop = (): void => {
+    process.off('exit', stop);
+    for (const signal of SIGNALS) process.off(signal, quit);
+    if (child.pid !== undefined) killTree(child.pid);
+  };
+  process.on('exit', stop);
+  for (const signal of SIGNALS) process.on(signal, quit);
+
+  const port = await new Promise<number>((resolve, reject) => {
+    let log: string | undefined = '';
+    const read = (chunk: Buffer): void => {
+      if (log === undefined) return;
+      log += chunk.toString();
+      const match = LISTENING.exec(log);
+      if (!match) return;
+      log = undefined;
+      resolve(Number(match[1]));
+    };
+    child.stdout.on('data', read);
+    child.stderr.on('data', read);
+    child.on('error', reject);
+    child.on('exit', () => reject(new UserError(`the browser VS Code did not start:\n${log}`)));
+  });
+  return { port, settingsFile, stop };
+}
+
+function serverEnvironment(): NodeJS.ProcessEnv {
+  // These would override the address and the password, or hand the job to a VS Code around us.
+  const foreign = /^(PORT|PASSWORD|HASHED_PASSWORD|CODE_SERVER_.*|VSCODE_.*|NODE_OPTIONS)$/;
+  const kept = Object.entries(process.env).filter(([name]) => !foreign.test(name));
+  return { ...Object.fromEntries(kept), EXTENSIONS_GALLERY: '{}' };
+}
+
+function killTree(pid: number): void {
+  if (process.platform === 'win32') {
+    spawnSync('taskkill', ['/pid', String(pid), '/t', '/f']);
+    return;
+  }
+  try {
+    process.kill(-pid, 'SIGKILL');
+  } catch {
+    // It has ended already.
+  }
+}
+
+/** The address of a window on `folder`, or of an empty window. `payload` sets workbench options. */
+export function windowUrl(
+  port: number,
+  folder?: string,
+  payload: Readonly<Record<string, string>> = {},
+): string {
+  const query = new URLSearchParams(folder ? { folder: urlPath(folder) } : { ew: 'true' });
+  const entries = Object.entries(payload).map(([name, file]) => [
+    name,
+    `vscode-remote://localhost:${port}${encodeURI(urlPath(file))}`,
+  ]);
+  if (entries.length > 0) query.set('payload', JSON.stringify(entries));
+  return `http://localhost:${port}/?${query.toString().replaceAll('+', '%20')}`;
+}
+
+function urlPath(file: string): string {
+  return path.posix.join('/', ...file.split(path.sep));
+}

@@ -1,0 +1,108 @@
+/** Opens the Studio in a real VS Code, on a new project: for the tests and for screenshots. */
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import type { Page } from 'playwright-core';
+import { launchBrowser, TEST_SETTINGS } from './browser';
+import { CLI, ROOT } from './paths';
+import { startServer, windowUrl, type ServerAddress } from './server';
+import { PATIENCE_MS, THEMES, Workbench, type Theme } from './workbench';
+
+export interface StudioOptions {
+  /** A server with the VSIX installed. Without one, a new server runs this checkout's dist/. */
+  readonly server?: ServerAddress;
+  /** Changes the new project before VS Code opens it. */
+  readonly prepare?: (project: string) => void | Promise<void>;
+  /** Opens a window with no folder, and leaves `project` uncreated. */
+  readonly empty?: boolean;
+  readonly theme?: Theme;
+  readonly settings?: Readonly<Record<string, unknown>>;
+  /** Device pixels to a CSS pixel. */
+  readonly scale?: number;
+}
+
+/** Every path that the Studio handles meets a space, brackets and a non-ASCII letter. */
+const PROJECT_NAME = 'my os (é)';
+const LAPTOP = { width: 1440, height: 900 };
+
+export class Studio extends Workbench {
+  constructor(
+    page: Page,
+    readonly project: string,
+  ) {
+    super(page);
+  }
+
+  /** The number of the first line of a project file that holds `text`. */
+  lineOf(file: string, text: string): number {
+    const lines = fs.readFileSync(path.join(this.project, file), 'utf8').split('\n');
+    const index = lines.findIndex((line) => line.includes(text));
+    if (index < 0) throw new Error(`${file} has no line with "${text}"`);
+    return index + 1;
+  }
+
+  /** Presses F5, and waits for the shell's prompt on COM1. */
+  async boot(): Promise<void> {
+    await this.waitForMachine('off');
+    await this.page.keyboard.press('F5');
+    await this.waitForTerminal(/[#$] *$/);
+  }
+}
+
+/** Runs `use` in a new window, then removes all that it made. A failure leaves a screenshot. */
+export async function withStudio(
+  options: StudioOptions,
+  use: (studio: Studio) => Promise<void>,
+): Promise<void> {
+  const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-')));
+  const cleanUps: (() => unknown)[] = [
+    () => fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }),
+  ];
+  try {
+    const project = path.join(scratch, PROJECT_NAME);
+    if (!options.empty) execFileSync(process.execPath, [CLI, 'init', project]);
+    await options.prepare?.(project);
+
+    let server = options.server;
+    if (!server) {
+      const own = await startServer({ home: path.join(scratch, 'vscode') });
+      cleanUps.unshift(() => own.stop());
+      server = own;
+    }
+    const theme = { 'workbench.colorTheme': THEMES[options.theme ?? 'dark'].id };
+    const settings = { ...TEST_SETTINGS, ...theme, ...options.settings };
+    fs.writeFileSync(server.settingsFile, JSON.stringify(settings));
+
+    const browser = await launchBrowser();
+    cleanUps.unshift(() => browser.close());
+    const page = await browser.newPage({
+      viewport: LAPTOP,
+      deviceScaleFactor: options.scale,
+      permissions: ['clipboard-read', 'clipboard-write'],
+    });
+    page.setDefaultTimeout(PATIENCE_MS);
+    // Leaving the page, unlike closing the browser, tells the server to end the extension host.
+    cleanUps.unshift(() => page.goto('about:blank').catch(() => {}));
+
+    const payload = options.server ? undefined : { extensionDevelopmentPath: ROOT };
+    await page.goto(windowUrl(server.port, options.empty ? undefined : project, payload));
+    await useOrPicture(new Studio(page, project), use);
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp();
+  }
+}
+
+async function useOrPicture(studio: Studio, use: (studio: Studio) => Promise<void>): Promise<void> {
+  try {
+    await studio.page.locator('.activitybar [aria-label^="DragonOS"]').first().waitFor();
+    await use(studio);
+  } catch (error) {
+    const file = path.join(ROOT, '.cache', 'failures', `${Date.now()}.png`);
+    await studio.screenshot(file).then(
+      () => console.error(`The window at the failure: ${file}`),
+      () => {},
+    );
+    throw error;
+  }
+}
