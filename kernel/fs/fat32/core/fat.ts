@@ -1,0 +1,113 @@
+/**
+ * The file allocation table: one 32-bit entry for each cluster, which names the next cluster of
+ * the same file.
+ *
+ * The table can be far too large to hold, so we see it through a small window. Changes wait in the
+ * window, but always reach the disk in the order in which they were made.
+ */
+import { is_err, type Errno } from '../../../lib/errno';
+import type { MaySleep } from '../../../sched/may_sleep';
+import { read_at, SECTOR_SIZE, write_at } from './block_device';
+import { FAT_ENTRY_SIZE, FIRST_CLUSTER } from './boot_sector';
+import type { FatVolume } from './volume';
+
+export const FAT_FREE = 0;
+export const FAT_BAD = 0x0fff_fff7;
+/** This value and those above it end a chain. */
+export const FAT_END_MIN = 0x0fff_fff8;
+export const FAT_END = 0x0fff_ffff;
+/** The top four bits are reserved: ignored when read, and kept when written. */
+export const FAT_ENTRY_MASK = 0x0fff_ffff;
+
+const WINDOW_SIZE = 4096;
+const WINDOW_ENTRIES = WINDOW_SIZE / FAT_ENTRY_SIZE;
+
+export interface FatWindow {
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+  /** The cluster whose entry comes first, or -1 while the window is empty. */
+  first: number;
+  /** The changed bytes, in whole sectors. Equal when nothing has changed. */
+  dirty_start: number;
+  dirty_end: number;
+}
+
+export function window_create(): FatWindow {
+  const bytes = new Uint8Array(WINDOW_SIZE);
+  return { bytes, view: new DataView(bytes.buffer), first: -1, dirty_start: 0, dirty_end: 0 };
+}
+
+/** Writes the window's changes to every copy of the table. */
+export function* fat_flush(volume: FatVolume): MaySleep<0 | Errno> {
+  const { window } = volume;
+  const changed = window.bytes.subarray(window.dirty_start, window.dirty_end);
+  const offset = window.first * FAT_ENTRY_SIZE + window.dirty_start;
+  window.dirty_start = window.dirty_end = 0;
+  for (const position of volume.geometry.fat_positions) {
+    const result = yield* write_at(volume.device, position + offset, changed);
+    if (is_err(result)) return result;
+  }
+  return 0;
+}
+
+function* move_window(volume: FatVolume, first: number): MaySleep<0 | Errno> {
+  const { window, geometry } = volume;
+  const flushed = yield* fat_flush(volume);
+  if (is_err(flushed)) return flushed;
+
+  const left = (FIRST_CLUSTER + geometry.cluster_count - first) * FAT_ENTRY_SIZE;
+  const into = window.bytes.subarray(0, Math.ceil(left / SECTOR_SIZE) * SECTOR_SIZE);
+  const result = yield* read_at(
+    volume.device,
+    geometry.fat_positions[0] + first * FAT_ENTRY_SIZE,
+    into,
+  );
+  window.first = is_err(result) ? -1 : first;
+  return result;
+}
+
+/** The entry for `cluster`, which must exist. */
+export function* fat_get(volume: FatVolume, cluster: number): MaySleep<number | Errno> {
+  const index = cluster % WINDOW_ENTRIES;
+  if (volume.window.first !== cluster - index) {
+    const moved = yield* move_window(volume, cluster - index);
+    if (is_err(moved)) return moved;
+  }
+  return volume.window.view.getUint32(index * FAT_ENTRY_SIZE, true) & FAT_ENTRY_MASK;
+}
+
+/** Changes an entry in the window. Follow the last change with `fat_flush`. */
+export function* fat_set(volume: FatVolume, cluster: number, value: number): MaySleep<0 | Errno> {
+  const { window } = volume;
+  const index = cluster % WINDOW_ENTRIES;
+  const offset = index * FAT_ENTRY_SIZE;
+  const sector_start = offset - (offset % SECTOR_SIZE);
+
+  let result: 0 | Errno = 0;
+  if (window.first !== cluster - index) result = yield* move_window(volume, cluster - index);
+  // A flush writes upwards, so a change to an earlier sector would overtake those that wait.
+  else if (sector_start + SECTOR_SIZE < window.dirty_end) result = yield* fat_flush(volume);
+  if (is_err(result)) return result;
+
+  const reserved = window.view.getUint32(offset, true) & ~FAT_ENTRY_MASK;
+  window.view.setUint32(offset, reserved | value, true);
+  if (window.dirty_start === window.dirty_end) window.dirty_start = sector_start;
+  window.dirty_end = sector_start + SECTOR_SIZE;
+  return 0;
+}
+
+/** Counts the free clusters by reading the whole table. */
+export function* fat_count_free(volume: FatVolume): MaySleep<number | Errno> {
+  const { window } = volume;
+  const end = FIRST_CLUSTER + volume.geometry.cluster_count;
+  let count = 0;
+  for (let first = 0; first < end; first += WINDOW_ENTRIES) {
+    const moved = yield* move_window(volume, first);
+    if (is_err(moved)) return moved;
+    const entries = Math.min(WINDOW_ENTRIES, end - first);
+    for (let i = first === 0 ? FIRST_CLUSTER : 0; i < entries; i++) {
+      if ((window.view.getUint32(i * FAT_ENTRY_SIZE, true) & FAT_ENTRY_MASK) === FAT_FREE) count++;
+    }
+  }
+  return count;
+}
