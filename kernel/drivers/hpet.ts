@@ -1,0 +1,74 @@
+/**
+ * The High Precision Event Timer (IA-PC HPET Specification 1.0a): a counter that never stops, and
+ * comparators that interrupt when it reaches their value.
+ *
+ * Comparator 0 is the kernel's one alarm. It is never periodic, so an idle machine is left alone.
+ */
+import { read64, write64 } from '@dragonos/hal';
+import { request_isa_irq } from '../arch/ioapic';
+import { panic } from '../debug/panic';
+import { is_err } from '../lib/errno';
+import { NULL, offset, phys } from '../mm/address';
+import { ioremap } from '../mm/mmio';
+import { acpi_find_table, acpi_generic_address } from './acpi/acpi';
+import { mmio_read, mmio_write } from './registers';
+
+const ACPI_HPET_BASE_ADDRESS = 40;
+const REGISTERS_SIZE = 0x400;
+
+/** The upper half of the capabilities register: femtoseconds a tick. */
+const COUNTER_CLK_PERIOD = 0x004;
+const GENERAL_CONFIG = 0x010;
+const MAIN_COUNTER = 0x0f0;
+const TIMER0_CONFIG = 0x100;
+const TIMER0_COMPARATOR = 0x108;
+
+const ENABLE_CNF = 1 << 0;
+/** Timer 0 takes the place of the old PIT, on ISA IRQ 0. */
+const LEG_RT_CNF = 1 << 1;
+const TN_INT_ENB_CNF = 1 << 2;
+
+const TIMER0_IRQ = 0;
+const FEMTOSECONDS_PER_NS = 1_000_000;
+
+let hpet_base = NULL;
+let ns_per_tick = 0;
+
+/** `on_alarm` runs in the interrupt handler, and now and then with no alarm due. */
+export function hpet_init(on_alarm: () => void): void {
+  const table = acpi_find_table('HPET');
+  if (!table) panic('hpet: ACPI lists no HPET');
+  const base = ioremap(phys(acpi_generic_address(table, ACPI_HPET_BASE_ADDRESS)), REGISTERS_SIZE);
+  if (is_err(base)) panic('hpet: cannot map the registers');
+  hpet_base = base;
+  ns_per_tick = mmio_read(hpet_base, COUNTER_CLK_PERIOD) / FEMTOSECONDS_PER_NS;
+
+  hpet_cancel_alarm();
+  request_isa_irq(TIMER0_IRQ, 'hpet', on_alarm);
+  mmio_write(hpet_base, GENERAL_CONFIG, ENABLE_CNF | LEG_RT_CNF);
+}
+
+/** Nanoseconds since `hpet_init`. */
+export function hpet_now_ns(): number {
+  return Math.floor(Number(read_counter()) * ns_per_tick);
+}
+
+/** Asks for one interrupt, no sooner than `delay_ns` from now, in place of any earlier request. */
+export function hpet_set_alarm(delay_ns: number): void {
+  mmio_write(hpet_base, TIMER0_CONFIG, TN_INT_ENB_CNF);
+  const safe_delay_ns = Math.min(delay_ns, Number.MAX_SAFE_INTEGER);
+  // The comparator fires on equality only: if the counter got there first, aim further ahead.
+  for (let ticks = Math.max(1, Math.ceil(safe_delay_ns / ns_per_tick)); ; ticks *= 2) {
+    const deadline = read_counter() + BigInt(ticks);
+    write64(offset(hpet_base, TIMER0_COMPARATOR), deadline);
+    if (read_counter() < deadline) return;
+  }
+}
+
+export function hpet_cancel_alarm(): void {
+  mmio_write(hpet_base, TIMER0_CONFIG, 0);
+}
+
+function read_counter(): bigint {
+  return read64(offset(hpet_base, MAIN_COUNTER));
+}
