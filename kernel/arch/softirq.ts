@@ -1,0 +1,51 @@
+/**
+ * Softirqs: the slow half of an interrupt. A handler does only what cannot wait and raises a
+ * softirq, which runs just afterwards with interrupts enabled again. It still may not sleep.
+ */
+import { cli, sti } from '@dragonos/hal';
+
+export interface Softirq {
+  readonly name: string;
+  readonly action: () => void;
+}
+
+/** Softirqs that keep raising each other must not starve the tasks. The scheduler runs the rest. */
+const MAX_RUNS_PER_INTERRUPT = 16;
+
+const pending = new Set<Softirq>();
+
+export let current_softirq: Softirq | null = null;
+
+export function register_softirq(name: string, action: () => void): Softirq {
+  return { name, action };
+}
+
+/** Has the action run once soon, however many times it is raised until then. */
+export function raise_softirq(softirq: Softirq): void {
+  pending.add(softirq);
+}
+
+export function softirq_pending(): boolean {
+  return pending.size > 0;
+}
+
+export function in_softirq(): boolean {
+  return current_softirq !== null;
+}
+
+/** Runs the pending softirqs, oldest first. Called, and returns, with interrupts disabled. */
+export function do_softirq(): void {
+  // If we interrupted a softirq, the loop below us will get to the new work.
+  if (pending.size === 0 || in_softirq()) return;
+
+  let runs = 0;
+  for (const softirq of pending) {
+    pending.delete(softirq);
+    current_softirq = softirq;
+    sti();
+    softirq.action();
+    cli();
+    current_softirq = null;
+    if (++runs === MAX_RUNS_PER_INTERRUPT) break;
+  }
+}

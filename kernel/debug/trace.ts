@@ -1,0 +1,34 @@
+/**
+ * Tracepoints. The kernel tells a tracer what it does, as `tracer?.task_run(task)`, which costs one
+ * test while none is attached. The tracer is outside the machine and keeps the time itself, so a
+ * traced run is the same run.
+ */
+
+/** As much of a task as a tracer may look at. */
+export interface TracedTask {
+  readonly pid: number;
+  readonly name: string;
+  readonly state: string;
+  readonly waiting_on: string | null;
+}
+
+export interface Tracer {
+  /** The task gets the processor. */
+  task_run(task: TracedTask): void;
+  /** The task gives it up; its state says why. */
+  task_leave(task: TracedTask): void;
+  task_wake(task: TracedTask): void;
+  /** The rest are about the task that has the processor. */
+  syscall_enter(name: string, args: string): void;
+  syscall_exit(result: string): void;
+  fault_enter(name: string, detail: string): void;
+  fault_exit(result: string): void;
+  irq_enter(irq: { readonly name: string; readonly vector: number }): void;
+  irq_exit(): void;
+}
+
+export let tracer: Tracer | null = null;
+
+export function attach_tracer(attached: Tracer | null): void {
+  tracer = attached;
+}

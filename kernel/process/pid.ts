@@ -1,0 +1,54 @@
+/** The table of all tasks, by process id. */
+import { EAGAIN, is_err, type Errno } from '../lib/errno';
+import { idr_alloc, idr_create, idr_find, idr_remove, idr_replace, idr_values } from '../lib/idr';
+import { current, idle_task } from '../sched/current';
+import { task_create, type Task } from './task';
+
+export const INIT_PID = 1;
+
+/** Zombies count too. This is the wall that a fork bomb runs into. */
+export const MAX_TASKS = 2048;
+/** Ids go up to about here before they start again, so a stale one rarely names a new task. */
+const PID_WRAP = 32768;
+
+const tasks = idr_create<Task>();
+let task_count = 0;
+let next_pid = INIT_PID;
+
+/** Makes a task with an id of its own. It sleeps until its first `process_wakeup`. */
+export function task_alloc(name: string): Task | Errno {
+  if (task_count === MAX_TASKS) return EAGAIN;
+  // The idle task keeps the place, since a task cannot be made before its id is known.
+  const pid = idr_alloc(tasks, idle_task, next_pid);
+  if (is_err(pid)) return pid;
+  const task = task_create(pid, name);
+  idr_replace(tasks, task, pid);
+  task_count++;
+  next_pid = pid < PID_WRAP ? pid + 1 : INIT_PID;
+  return task;
+}
+
+/** The last trace of a task goes. */
+export function task_free(task: Task): void {
+  task.parent?.children.delete(task);
+  task.parent?.zombies.delete(task);
+  idr_remove(tasks, task.pid);
+  task_count--;
+}
+
+export function find_task(pid: number): Task | null {
+  return idr_find(tasks, pid);
+}
+
+/** In order of id, without the idle task. */
+export function all_tasks(): Task[] {
+  return idr_values(tasks);
+}
+
+export function sys_getpid(): number {
+  return current.pid;
+}
+
+export function sys_getppid(): number {
+  return current.parent?.pid ?? 0;
+}

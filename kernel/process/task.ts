@@ -1,0 +1,120 @@
+/**
+ * The task, which the manual calls the process control block. A process is a task that spends most
+ * of its time in ring 3; a kernel thread is a task that never goes there.
+ *
+ *                  sleeps                              exits           is reaped
+ *     running  ------------>  (un)interruptible     running --> zombie --------> gone
+ *              <------------
+ *                 is woken
+ */
+import type { Registers, VirtAddr } from '@dragonos/hal';
+import { files_create, type FileTable } from '../fs/vfs/file_table';
+import type { Dentry, File } from '../fs/vfs/types';
+import { NULL } from '../mm/address';
+import type { AddressSpace } from '../mm/address_space';
+import type { MaySleep } from '../sched/may_sleep';
+import type { Completion } from '../sync/completion';
+import { wait_queue_create, type WaitQueue } from '../sync/wait_queue';
+import type { Kthread } from './kthread';
+
+/** On the processor, or in the run queue waiting for it. */
+export const PROC_RUNNING = 'running';
+/** Asleep until an event or a signal. */
+export const PROC_INTERRUPTIBLE = 'interruptible';
+/** Asleep until an event that is sure to come, such as the end of a disk transfer. */
+export const PROC_UNINTERRUPTIBLE = 'uninterruptible';
+/** Dead, and kept only until its parent collects the exit code. */
+export const PROC_ZOMBIE = 'zombie';
+
+export type SleepState = typeof PROC_INTERRUPTIBLE | typeof PROC_UNINTERRUPTIBLE;
+export type TaskState = typeof PROC_RUNNING | SleepState | typeof PROC_ZOMBIE;
+
+export interface Task {
+  readonly pid: number;
+  name: string;
+  state: TaskState;
+  /** What a sleeping task waits for, in words. */
+  waiting_on: string | null;
+  /** The kernel stack: a chain of suspended generators. The idle task and zombies have none. */
+  stack: MaySleep<void> | null;
+  /** Set for a kernel thread. */
+  kthread: Kthread | null;
+
+  /** Nanoseconds of processor time, as the scheduler ranks tasks. */
+  vruntime: number;
+  /** Nanoseconds of processor time really used. */
+  cpu_time: number;
+  /** How many spinlocks the task holds. It must not lose the processor while it holds any. */
+  preempt_count: number;
+
+  parent: Task | null;
+  readonly children: Set<Task>;
+  /** The children that have exited and are not reaped yet, oldest first. */
+  readonly zombies: Set<Task>;
+  readonly child_exited: WaitQueue;
+  /** The process group: what Ctrl+C ends together. */
+  pgid: number;
+  /** The signal that will end the task on its way back to ring 3, or 0. */
+  pending_signal: number;
+  exit_code: number;
+  /** After `vfork`: completed when the child stops using its parent's memory. */
+  vfork_done: Completion | null;
+
+  /** Ring 3's registers, whenever the task is in the kernel. */
+  regs: Registers;
+  /** Where ring 3's x87 and SSE registers are kept while another task has the unit. */
+  fpu_addr: VirtAddr;
+  mm: AddressSpace | null;
+  /** The running program's file, and the path it was started by. */
+  program: { readonly file: File; readonly path: string } | null;
+  files: FileTable;
+  /** The working folder; null stands for the root. */
+  cwd: Dentry | null;
+}
+
+/** A task that owns nothing and that nobody knows of yet. */
+export function task_create(pid: number, name: string): Task {
+  return {
+    pid,
+    name,
+    state: PROC_UNINTERRUPTIBLE,
+    waiting_on: 'its first wake-up',
+    stack: null,
+    kthread: null,
+    vruntime: 0,
+    cpu_time: 0,
+    preempt_count: 0,
+    parent: null,
+    children: new Set(),
+    zombies: new Set(),
+    child_exited: wait_queue_create('a child to exit'),
+    pgid: pid,
+    pending_signal: 0,
+    exit_code: 0,
+    vfork_done: null,
+    regs: blank_registers(),
+    fpu_addr: NULL,
+    mm: null,
+    program: null,
+    files: files_create(),
+    cwd: null,
+  };
+}
+
+export function blank_registers(): Registers {
+  // prettier-ignore
+  return {
+    rax: 0n, rbx: 0n, rcx: 0n, rdx: 0n, rsi: 0n, rdi: 0n, rbp: 0n, rsp: 0n,
+    r8: 0n, r9: 0n, r10: 0n, r11: 0n, r12: 0n, r13: 0n, r14: 0n, r15: 0n,
+    rip: 0n, rflags: 0n,
+  };
+}
+
+/** How messages name a task: `shell.elf (pid 1)`. */
+export function task_label(task: Task): string {
+  return `${task.name} (pid ${task.pid})`;
+}
+
+export function is_asleep(task: Task): boolean {
+  return task.state === PROC_INTERRUPTIBLE || task.state === PROC_UNINTERRUPTIBLE;
+}

@@ -1,0 +1,65 @@
+/**
+ * A mutex has one owner at a time, and the others sleep until it is their turn. The owner may
+ * sleep too. It is not recursive, and not for interrupt handlers or softirqs.
+ */
+import { in_interrupt } from '../arch/irq';
+import { panic } from '../debug/panic';
+import { PROC_UNINTERRUPTIBLE, task_label, type Task } from '../process/task';
+import { current } from '../sched/current';
+import type { MaySleep } from '../sched/may_sleep';
+import { lock_acquire, lock_acquired, lock_contended, lock_release } from './lockdep';
+import {
+  wait_queue_create,
+  wait_queue_init,
+  wait_queue_sleep_on,
+  wait_queue_wakeup,
+  type WaitQueue,
+} from './wait_queue';
+
+export interface Mutex {
+  readonly kind: 'mutex';
+  readonly name: string;
+  owner: Task | null;
+  readonly waiters: WaitQueue;
+}
+
+export function mutex_create(name: string): Mutex {
+  return { kind: 'mutex', name, owner: null, waiters: wait_queue_create(`mutex '${name}'`) };
+}
+
+export function mutex_init(mutex: Mutex): void {
+  mutex.owner = null;
+  wait_queue_init(mutex.waiters);
+}
+
+export function* mutex_lock(mutex: Mutex): MaySleep<void> {
+  lock_acquire(mutex);
+  if (mutex_trylock(mutex)) return;
+  lock_contended(mutex);
+  // Whoever wakes us has made us the owner already.
+  yield* wait_queue_sleep_on(mutex.waiters);
+  lock_acquired(mutex);
+}
+
+/** Takes the mutex only if it is free. */
+export function mutex_trylock(mutex: Mutex): boolean {
+  if (in_interrupt()) panic("mutex '%s' is taken in an interrupt", mutex.name);
+  if (mutex.owner) return false;
+  mutex.owner = current;
+  lock_acquired(mutex);
+  return true;
+}
+
+export function mutex_unlock(mutex: Mutex): void {
+  if (mutex.owner !== current) {
+    const holder = mutex.owner ? task_label(mutex.owner) : 'nobody';
+    panic("mutex '%s' is unlocked by %s, but %s holds it", mutex.name, task_label(current), holder);
+  }
+  lock_release(mutex);
+  // Handing it to the first waiter keeps a busy task from taking it back for ever.
+  mutex.owner = wait_queue_wakeup(mutex.waiters, PROC_UNINTERRUPTIBLE);
+}
+
+export function mutex_is_locked(mutex: Mutex): boolean {
+  return mutex.owner !== null;
+}

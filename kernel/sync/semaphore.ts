@@ -1,0 +1,37 @@
+/** A semaphore counts the free units of something. A task that finds none sleeps until one is back. */
+import { PROC_UNINTERRUPTIBLE } from '../process/task';
+import type { MaySleep } from '../sched/may_sleep';
+import {
+  wait_event,
+  wait_queue_create,
+  wait_queue_init,
+  wait_queue_wakeup,
+  type WaitQueue,
+} from './wait_queue';
+
+export interface Semaphore {
+  count: number;
+  readonly waiters: WaitQueue;
+}
+
+export function semaphore_create(name: string, count: number): Semaphore {
+  return { count, waiters: wait_queue_create(`semaphore '${name}'`) };
+}
+
+export function semaphore_init(semaphore: Semaphore, count: number): void {
+  semaphore.count = count;
+  wait_queue_init(semaphore.waiters);
+}
+
+/** Takes one unit, sleeping until there is one. */
+export function* semaphore_down(semaphore: Semaphore): MaySleep<void> {
+  // A waker only makes us runnable: another task may take the unit first.
+  yield* wait_event(semaphore.waiters, () => semaphore.count > 0);
+  semaphore.count--;
+}
+
+/** Gives one unit back. An interrupt handler may call this. */
+export function semaphore_up(semaphore: Semaphore): void {
+  semaphore.count++;
+  wait_queue_wakeup(semaphore.waiters, PROC_UNINTERRUPTIBLE);
+}

@@ -1,0 +1,150 @@
+/**
+ * A wait queue is a line of tasks asleep until something happens.
+ *
+ * The danger is the lost wake-up: a task tests its condition, an interrupt makes it true and wakes
+ * nobody, and the task then sleeps for ever. `wait_event` and its relatives rule that out by
+ * keeping interrupts off from the test until the task is in the queue. Prefer them.
+ */
+import { local_irq_restore, local_irq_save } from '../arch/irq';
+import { EINTR, ETIMEDOUT, type Errno } from '../lib/errno';
+import {
+  list_append,
+  list_create,
+  list_del_init,
+  list_empty,
+  list_entry,
+  list_first_entry,
+  list_for_each,
+  list_init,
+  type List,
+} from '../lib/list';
+import { signal_pending } from '../process/signal';
+import {
+  is_asleep,
+  PROC_INTERRUPTIBLE,
+  PROC_UNINTERRUPTIBLE,
+  type SleepState,
+  type Task,
+} from '../process/task';
+import { current } from '../sched/current';
+import type { MaySleep } from '../sched/may_sleep';
+import { prepare_to_sleep, process_wakeup, schedule, schedule_until } from '../sched/sched';
+import { clock_ns } from '../time/clock';
+import { spin_unlock, type Spinlock } from './spinlock';
+
+export interface WaitQueue {
+  /** What its tasks wait for. It completes the sentence "the task waits for...". */
+  readonly name: string;
+  readonly wait_list: List<Task>;
+}
+
+/** One task's place in a queue. */
+export type WaitQueueNode = List<Task>;
+
+export function wait_queue_create(name: string): WaitQueue {
+  return { name, wait_list: list_create() };
+}
+
+export function wait_queue_init(queue: WaitQueue): void {
+  list_init(queue.wait_list);
+}
+
+export function wait_queue_node(task: Task = current): WaitQueueNode {
+  return list_create(task);
+}
+
+/** Joins the back of the queue, lets go of `lock` if there is one, and sleeps until woken. */
+export function* sleep_in_queue(
+  queue: WaitQueue,
+  node: WaitQueueNode,
+  state: SleepState,
+  lock: Spinlock | null = null,
+): MaySleep<void> {
+  list_append(queue.wait_list, node);
+  prepare_to_sleep(state, queue.name);
+  if (lock) spin_unlock(lock);
+  yield* schedule();
+  // A signal wakes a task without taking it out of the queue.
+  list_del_init(node);
+}
+
+export function* wait_queue_sleep_on(queue: WaitQueue): MaySleep<void> {
+  yield* sleep_in_queue(queue, wait_queue_node(), PROC_UNINTERRUPTIBLE);
+}
+
+/** Unlocks only once the task is in the queue, so whoever takes the lock next can wake it. */
+export function* wait_queue_sleep_on_unlock(queue: WaitQueue, lock: Spinlock): MaySleep<void> {
+  yield* sleep_in_queue(queue, wait_queue_node(), PROC_UNINTERRUPTIBLE, lock);
+}
+
+export function* wait_queue_sleep_on_interruptible(queue: WaitQueue): MaySleep<void> {
+  yield* sleep_in_queue(queue, wait_queue_node(), PROC_INTERRUPTIBLE);
+}
+
+/** Wakes the first task that sleeps in `state`, or in either if none is given, and returns it. */
+export function wait_queue_wakeup(queue: WaitQueue, state?: SleepState): Task | null {
+  for (const node of list_for_each(queue.wait_list)) {
+    const task = list_entry(node);
+    if (state ? task.state !== state : !is_asleep(task)) continue;
+    list_del_init(node);
+    process_wakeup(task);
+    return task;
+  }
+  return null;
+}
+
+export function wait_queue_wakeup_all(queue: WaitQueue): void {
+  while (!list_empty(queue.wait_list)) {
+    const task = list_first_entry(queue.wait_list);
+    list_del_init(queue.wait_list.next);
+    process_wakeup(task);
+  }
+}
+
+/** Sleeps until `condition` holds. Whoever makes it true must wake the queue. */
+export function* wait_event(queue: WaitQueue, condition: () => boolean): MaySleep<void> {
+  yield* wait_until(queue, condition, PROC_UNINTERRUPTIBLE, Infinity);
+}
+
+/** The same, but a signal ends the wait with EINTR. */
+export function* wait_event_interruptible(
+  queue: WaitQueue,
+  condition: () => boolean,
+): MaySleep<0 | Errno> {
+  return yield* wait_until(queue, condition, PROC_INTERRUPTIBLE, Infinity);
+}
+
+/** The same, but it gives up after `timeout_ns`. Says whether the condition came true. */
+export function* wait_event_timeout(
+  queue: WaitQueue,
+  condition: () => boolean,
+  timeout_ns: number,
+): MaySleep<boolean> {
+  return (yield* wait_until(queue, condition, PROC_UNINTERRUPTIBLE, clock_ns() + timeout_ns)) === 0;
+}
+
+/** Every kind of wait in one. Gives 0, EINTR, or ETIMEDOUT once the clock reaches `deadline`. */
+export function* wait_until(
+  queue: WaitQueue,
+  condition: () => boolean,
+  state: SleepState,
+  deadline: number,
+): MaySleep<0 | Errno> {
+  const node = wait_queue_node();
+  const were_enabled = local_irq_save();
+  let result: 0 | Errno = 0;
+  while (result === 0 && !condition()) {
+    if (state === PROC_INTERRUPTIBLE && signal_pending()) {
+      result = EINTR;
+    } else if (deadline !== Infinity && clock_ns() >= deadline) {
+      result = ETIMEDOUT;
+    } else {
+      list_append(queue.wait_list, node);
+      prepare_to_sleep(state, queue.name);
+      yield* schedule_until(deadline);
+      list_del_init(node);
+    }
+  }
+  local_irq_restore(were_enabled);
+  return result;
+}

@@ -1,0 +1,54 @@
+/**
+ * What time it is. Three clocks take part: the time-stamp counter is quick to read, the HPET knows
+ * how long a second is, and the real-time clock knows the date.
+ */
+import { pause, rdtsc } from '@dragonos/hal';
+import { hpet_now_ns } from '../drivers/hpet';
+import { rtc_read_seconds } from '../drivers/rtc';
+
+export const NS_PER_US = 1_000;
+export const NS_PER_MS = 1_000_000;
+export const NS_PER_SECOND = 1_000_000_000;
+/** The scheduler's tick. */
+export const JIFFY_NS = 5 * NS_PER_MS;
+
+const CALIBRATION_NS = 200 * NS_PER_US;
+
+let boot_tsc = 0;
+export let tsc_mhz = 1;
+let boot_seconds = 0;
+
+export function clock_init(): void {
+  boot_tsc = rdtsc();
+  tsc_mhz = measure_mhz(rdtsc);
+  boot_seconds = rtc_read_seconds();
+}
+
+/** Times a rising counter against the HPET. */
+export function measure_mhz(read_counter: () => number): number {
+  const start_ns = hpet_now_ns();
+  const start_count = read_counter();
+  while (hpet_now_ns() - start_ns < CALIBRATION_NS) pause();
+  // Both pairs are read in the same order, so the time that reading takes cancels out.
+  const elapsed_ns = hpet_now_ns() - start_ns;
+  const counted = read_counter() - start_count;
+  return Math.round((counted * NS_PER_US) / elapsed_ns);
+}
+
+/** Nanoseconds since boot. */
+export function clock_ns(): number {
+  return Math.floor((rdtsc() - boot_tsc) * (NS_PER_US / tsc_mhz));
+}
+
+/** Seconds since 1970, in UTC. */
+export function wall_clock_seconds(): number {
+  return boot_seconds + Math.floor(clock_ns() / NS_PER_SECOND);
+}
+
+export function sys_clock(): number {
+  return Math.floor(clock_ns() / NS_PER_US);
+}
+
+export function sys_time(): number {
+  return wall_clock_seconds();
+}
