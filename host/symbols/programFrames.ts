@@ -1,0 +1,26 @@
+/** The ring-3 half of a traceback, behind the HAL's `program_frames`. */
+import type { Registers, StackFrame, VirtAddr } from '../../machine/hal';
+import type { Peek } from './dwarf/expression';
+import { Program } from './program';
+import { orElse } from './reader';
+import { unwind } from './unwind';
+
+/** Enough to show the shape of a runaway recursion. */
+const MAX_FRAMES = 32;
+
+/** The file is the guest's, and may hold anything: at worst the answer is the bare address. */
+export function programFrames(elf: Uint8Array, regs: Registers, peek: Peek): StackFrame[] {
+  const address = Number(BigInt.asIntN(64, regs.rip)) as VirtAddr;
+  return orElse([{ name: '??', file: '', line: 0, column: 0, address }], () => {
+    const program = new Program(elf);
+    return unwind(program, regs, peek, { limit: MAX_FRAMES }).flatMap(({ pc, site }, depth) =>
+      program.callsAt(site).map(({ name, source }) => ({
+        name,
+        file: source?.file ?? '',
+        line: source?.line ?? 0,
+        column: source?.column ?? 0,
+        address: depth === 0 ? address : (pc as VirtAddr),
+      })),
+    );
+  });
+}
