@@ -9,7 +9,7 @@ import { read_at, write_at } from './block_device';
 import { cluster_position, clusters_for, is_cluster, type Geometry } from './boot_sector';
 import { is_folder, MAX_FOLDER_SIZE, type Entry } from './entry';
 import { FAT_BAD, FAT_END_MIN, FAT_FREE, fat_get } from './fat';
-import { damaged, node_path, type FatNode, type FatVolume } from './volume';
+import { damaged, entry_key, node_path, type FatNode, type FatVolume } from './volume';
 
 /** `count` neighbouring clusters from `first`, which come after `index` others in their chain. */
 export interface Run {
@@ -105,7 +105,7 @@ function loop_detector(): (cluster: number) => boolean {
 
 /** A node's chain, read and checked on first use. */
 export function* load_chain(volume: FatVolume, node: FatNode): MaySleep<Chain | Errno> {
-  const known = volume.damage?.get(node.first_cluster);
+  const known = volume.damage?.size && volume.damage.get(entry_key(node.parent, node));
   if (known) return damaged(volume, known);
   if (node.chain) return node.chain;
 

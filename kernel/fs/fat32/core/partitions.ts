@@ -10,6 +10,7 @@ import { load, SECTOR_SIZE, type BlockDevice } from './block_device';
 import { BOOT_SECTOR, BOOT_SIGNATURE, fat_kind, SECTOR_SIZES } from './boot_sector';
 import { get_field, get_text } from './fields';
 
+export const MBR_DISK_ID = [440, 4] as const;
 export const MBR_TABLE_OFFSET = 446;
 export const MBR_ENTRY_SIZE = 16;
 export const MBR_ENTRY = {

@@ -15,7 +15,7 @@ import {
 } from './chain';
 import { is_folder, type Entry, type Listing } from './entry';
 import { read_listing } from './folder';
-import type { FatVolume } from './volume';
+import { entry_key, type FatVolume } from './volume';
 
 /** Naming the other side of a cross-link is slow, and past this many it no longer helps. */
 const MAX_EXPLAINED_FAULTS = 200;
@@ -112,12 +112,10 @@ export function* fat32_verify(volume: FatVolume): MaySleep<0 | Errno> {
   volume.damage = new Map();
   for (const { owner, partner, message } of survey.faults) {
     volume.read_only ??= `the volume is damaged: ${message}`;
-    // One entry with no chain of its own says nothing about the chain that it names. Of two files
-    // that share clusters, though, we cannot tell whose the bytes are.
-    if (partner && !is_folder(partner.entry))
-      volume.damage.set(partner.entry.first_cluster, message);
-    if (owner.chain.length > 0 || (partner && !is_folder(owner.entry))) {
-      volume.damage.set(owner.entry.first_cluster, message);
+    volume.damage.set(entry_key(owner.parent?.entry, owner.entry), message);
+    // Of two files that share clusters, we cannot tell whose the bytes are.
+    if (partner && !is_folder(partner.entry)) {
+      volume.damage.set(entry_key(partner.parent?.entry, partner.entry), message);
     }
   }
   return 0;

@@ -32,8 +32,8 @@ export interface FatVolume {
   readonly free: FreeSpace;
   /** Why the volume must not be changed, or null if it may be. */
   read_only: string | null;
-  /** What is wrong with each damaged chain, by first cluster. Null until the volume is surveyed. */
-  damage: Map<number, string> | null;
+  /** What is wrong with each damaged file, by `entry_key`. Null until the volume is surveyed. */
+  damage: Map<string, string> | null;
 }
 
 /** A file or folder: its directory entry, and what has been read for it so far. */
@@ -46,6 +46,11 @@ export interface FatNode extends Entry {
 
 export function node_create(entry: Entry, parent: FatNode | null): FatNode {
   return { ...entry, parent, chain: null, index: null };
+}
+
+/** Tells an entry from all others, even from one with the same first cluster. */
+export function entry_key(folder: Entry | null | undefined, entry: Entry): string {
+  return `${folder?.first_cluster}:${entry.slot}`;
 }
 
 export function node_path(node: FatNode): string {
