@@ -1,0 +1,109 @@
+/**
+ * An address space is a page table and the VMAs that say what belongs in it.
+ *
+ * The lower half is the process's own. The upper half is the kernel's and the same everywhere,
+ * because each top table starts as a copy of `initial_mm`'s and points to the same tables below.
+ */
+import { read_cr3, write_cr3, type PhysAddr, type VirtAddr } from '@dragonos/hal';
+import { is_err, type Errno } from '../lib/errno';
+import { memcpy } from '../lib/string';
+import { NULL, PAGE_4K_SIZE, phys, phys_2_virt, USER_END, USER_HEAP_START } from './address';
+import { alloc_frame, frame_at, frame_put, frame_virt } from './frame';
+import { GFP_USER } from './gfp';
+import { image_get, image_put, type ProgramImage } from './page_cache';
+import { pte_update_range } from './page_table';
+import { PAGE_R_W, pte_address } from './pte';
+import { map_frame } from './rmap';
+import { mm_create_vma, mm_unmap, vma_page_flags, VM_DONTCOPY, VM_IO, type Vma } from './vma';
+
+export interface AddressSpace {
+  /** The top page table. */
+  pgd: PhysAddr;
+  readonly vmas: Vma[];
+  /** The heap runs from `USER_HEAP_START` to here. */
+  brk_end: VirtAddr;
+  /** The program that runs here, held so that its pages stay in the page cache. */
+  image: ProgramImage | null;
+  resident_pages: number;
+  /** Above 1 while a `vfork` child borrows it. */
+  ref_count: number;
+}
+
+/** The kernel's own address space, whose lower half is empty. `mm_init` builds its tables. */
+export const initial_mm: AddressSpace = address_space_around(phys(0));
+
+function address_space_around(pgd: PhysAddr): AddressSpace {
+  return { pgd, vmas: [], brk_end: USER_HEAP_START, image: null, resident_pages: 0, ref_count: 1 };
+}
+
+/** Makes an address space with nothing in its lower half. */
+export function mm_create(): AddressSpace | Errno {
+  const top_table = alloc_frame('page table', GFP_USER);
+  if (is_err(top_table)) return top_table;
+  memcpy(frame_virt(top_table), phys_2_virt(initial_mm.pgd), PAGE_4K_SIZE);
+  return address_space_around(top_table.addr);
+}
+
+/** Makes what looks like a copy of `parent`, without copying a page. */
+export function mm_fork(parent: AddressSpace): AddressSpace | Errno {
+  const child = mm_create();
+  if (is_err(child)) return child;
+  child.brk_end = parent.brk_end;
+  child.image = parent.image && image_get(parent.image);
+
+  for (const vma of parent.vmas) {
+    if (vma.vm_flags & VM_DONTCOPY) continue;
+    const result = fork_vma(vma, child);
+    if (is_err(result)) {
+      mm_put(child);
+      return result;
+    }
+  }
+  return child;
+}
+
+/** Both sides get the frames read-only, so the first to write faults and makes itself a copy. */
+function fork_vma(vma: Vma, child: AddressSpace): 0 | Errno {
+  const { vm_start, vm_end } = vma;
+  const copy = mm_create_vma(child, vm_start, vm_end, vma.vm_flags, vma.backing, vma.anon_vma);
+  if (is_err(copy)) return copy;
+  if (vma.vm_flags & VM_IO) return 0;
+
+  const shared: [VirtAddr, PhysAddr][] = [];
+  pte_update_range(vma.vm_mm.pgd, vm_start, vm_end, (entry, address) => {
+    shared.push([address, pte_address(entry)]);
+    return entry & ~PAGE_R_W;
+  });
+
+  const read_only = vma_page_flags(vma) & ~PAGE_R_W;
+  for (const [address, frame_addr] of shared) {
+    const result = map_frame(copy, address, frame_at(frame_addr), read_only);
+    if (is_err(result)) return result;
+  }
+  return 0;
+}
+
+export function mm_get(mm: AddressSpace): AddressSpace {
+  mm.ref_count++;
+  return mm;
+}
+
+/** Drops a reference. The last one frees everything in the address space. */
+export function mm_put(mm: AddressSpace): void {
+  if (--mm.ref_count > 0) return;
+  // The processor must not be standing on the tables that we are about to free.
+  if (read_cr3() === mm.pgd) switch_mm(initial_mm);
+  mm_unmap(mm, NULL, USER_END);
+  frame_put(frame_at(mm.pgd));
+  if (mm.image !== null) image_put(mm.image);
+}
+
+export function switch_mm(mm: AddressSpace): void {
+  // Loading CR3 empties the TLB, even if the value is the same.
+  if (read_cr3() !== mm.pgd) write_cr3(mm.pgd);
+}
+
+/** The RAM mapped in the lower half, shared or not. */
+export function mm_resident_bytes(mm: AddressSpace): number {
+  return mm.resident_pages * PAGE_4K_SIZE;
+}

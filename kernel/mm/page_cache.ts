@@ -1,0 +1,88 @@
+/**
+ * The page cache keeps programs in RAM, laid out as they are to be mapped.
+ *
+ * Running a program a second time reads nothing from the disk, and all who run it share its frames
+ * until they write to one. An image never changes: when its file does, the next `exec` reads a new
+ * one, while those who run the old one carry on undisturbed.
+ */
+import type { VirtAddr } from '@dragonos/hal';
+import type { Inode } from '../fs/vfs/types';
+import { PAGE_4K_SIZE } from './address';
+import { frame_put, type Frame } from './frame';
+import { register_shrinker } from './reclaim';
+import type { AnonVma } from './rmap';
+
+const MAX_CACHED_PROGRAMS = 32;
+
+/** Pages of a program that have the same permissions. Each becomes a VMA. */
+export interface ImageRegion {
+  readonly start: VirtAddr;
+  readonly end: VirtAddr;
+  readonly vm_flags: number;
+  readonly anon_vma: AnonVma;
+}
+
+export interface ProgramImage {
+  readonly name: string;
+  /** The version of the file that it was read from. */
+  readonly version: number;
+  readonly entry: VirtAddr;
+  readonly regions: readonly ImageRegion[];
+  /** By the address at which each is mapped. A page that is missing here is all zeros. */
+  readonly frames: Map<VirtAddr, Frame>;
+  /** The address spaces that run it, and one for the cache. */
+  ref_count: number;
+}
+
+/** From the least recently used to the most. */
+const images = new Map<Inode, ProgramImage>();
+
+export function page_cache_init(): void {
+  register_shrinker({
+    name: 'page cache',
+    reclaimable: () =>
+      idle_entries().reduce((bytes, [, image]) => bytes + image.frames.size * PAGE_4K_SIZE, 0),
+    shrink: () => idle_entries().forEach(([inode]) => evict(inode)),
+  });
+}
+
+/** The file's image, with a reference for the caller, if the cache has one that is up to date. */
+export function page_cache_find(inode: Inode): ProgramImage | null {
+  const image = images.get(inode);
+  if (image === undefined) return null;
+  if (image.version !== inode.version) {
+    evict(inode);
+    return null;
+  }
+  images.delete(inode);
+  images.set(inode, image);
+  return image_get(image);
+}
+
+export function page_cache_add(inode: Inode, image: ProgramImage): void {
+  evict(inode);
+  images.set(inode, image_get(image));
+  if (images.size > MAX_CACHED_PROGRAMS) {
+    const oldest = idle_entries().at(0);
+    if (oldest !== undefined) evict(oldest[0]);
+  }
+}
+
+function idle_entries(): [Inode, ProgramImage][] {
+  return [...images].filter(([, image]) => image.ref_count === 1);
+}
+
+function evict(inode: Inode): void {
+  const image = images.get(inode);
+  images.delete(inode);
+  if (image !== undefined) image_put(image);
+}
+
+export function image_get(image: ProgramImage): ProgramImage {
+  image.ref_count++;
+  return image;
+}
+
+export function image_put(image: ProgramImage): void {
+  if (--image.ref_count === 0) image.frames.forEach(frame_put);
+}

@@ -1,0 +1,70 @@
+/**
+ * `kmalloc`: blocks of 32 bytes to 1 MiB.
+ *
+ * A request is rounded up to a power of two and served by the slab cache of that size, so a block
+ * of 80 bytes takes 128 and is aligned to 128. A block is contiguous in physical memory too.
+ */
+import type { VirtAddr } from '@dragonos/hal';
+import { EINVAL, ENOMEM, is_err, type Errno } from '../lib/errno';
+import { order_base_2 } from '../lib/math';
+import { memset } from '../lib/string';
+import { sprintk } from '../lib/vsprintf';
+import { NULL } from './address';
+import { GFP_DMA, GFP_KERNEL, GFP_ZERO, type Gfp } from './gfp';
+import {
+  slab_cache_create,
+  slab_free,
+  slab_malloc,
+  slab_of_slot,
+  type Slab,
+  type SlabCache,
+} from './slab_cache';
+
+const MIN_ORDER = 5;
+const MAX_ORDER = 20;
+export const KMALLOC_MAX_SIZE = 1 << MAX_ORDER;
+
+/** From the smallest size to the largest. */
+export const kmalloc_caches: SlabCache[] = [];
+export const kmalloc_dma_caches: SlabCache[] = [];
+
+export function slab_init(): void {
+  for (let size = 1 << MIN_ORDER; size <= KMALLOC_MAX_SIZE; size *= 2) {
+    kmalloc_caches.push(slab_cache_create(`kmalloc-${size}`, size, 'slab'));
+    kmalloc_dma_caches.push(slab_cache_create(`dma-kmalloc-${size}`, size, 'dma'));
+  }
+}
+
+/** The block holds whatever its last user left there. Never sleeps. */
+export function kmalloc(size: number, gfp: Gfp = GFP_KERNEL): VirtAddr | Errno {
+  if (!Number.isInteger(size) || size < 0) return EINVAL;
+  if (size > KMALLOC_MAX_SIZE) return ENOMEM;
+
+  const caches = gfp & GFP_DMA ? kmalloc_dma_caches : kmalloc_caches;
+  const cache = caches[Math.max(order_base_2(size), MIN_ORDER) - MIN_ORDER];
+  const address = slab_malloc(cache, gfp & ~GFP_ZERO);
+  if (is_err(address)) return address;
+  if (gfp & GFP_ZERO) memset(address, 0, size);
+  return address;
+}
+
+export function kzalloc(size: number, gfp: Gfp = GFP_KERNEL): VirtAddr | Errno {
+  return kmalloc(size, gfp | GFP_ZERO);
+}
+
+/** Frees a block from `kmalloc`. NULL is allowed, and anything else is a panic. */
+export function kfree(address: VirtAddr): void {
+  if (address === NULL) return;
+  slab_free(slab_of_block(address), address);
+}
+
+/** The memory that a block really takes. */
+export function ksize(address: VirtAddr): number {
+  return slab_of_block(address).cache.slot_size;
+}
+
+function slab_of_block(address: VirtAddr): Slab {
+  const slab = slab_of_slot(address);
+  if (slab === null) throw new Error(sprintk('%p is not a live block from kmalloc', address));
+  return slab;
+}

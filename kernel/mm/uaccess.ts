@@ -1,0 +1,112 @@
+/**
+ * The only way in which the kernel touches the current process's memory.
+ *
+ * A pointer from ring 3 may be anything. So each page goes through the fault handler before it is
+ * used, as if the process had touched it: a bad pointer becomes EFAULT, and the kernel itself
+ * never takes a page fault.
+ */
+import { read_bytes, write_bytes, type VirtAddr } from '@dragonos/hal';
+import { EFAULT, ENAMETOOLONG, is_err, type Errno } from '../lib/errno';
+import { memcpy } from '../lib/string';
+import { utf8_decode } from '../lib/utf8';
+import { current } from '../sched/current';
+import type { MaySleep } from '../sched/may_sleep';
+import { offset, PAGE_4K_SIZE, USER_END, USER_START } from './address';
+import { handle_page_fault, PF_WRITE } from './fault';
+
+const PF_READ = 0;
+/** Most strings are short, so their end is sought in pieces of this size. */
+const STRING_PIECE = 256;
+
+/** Whether the range lies in user space. It need not be mapped. */
+export function verify_area(start: VirtAddr, length: number): boolean {
+  return start >= USER_START && length >= 0 && start + length <= USER_END;
+}
+
+/** Readies each page of the range in turn, and has `copy` move its `count` bytes at once. */
+function* for_each_page(
+  start: VirtAddr,
+  length: number,
+  access: number,
+  copy: (done: number, count: number) => void,
+): MaySleep<0 | Errno> {
+  if (length === 0) return 0;
+  if (current.mm === null || !verify_area(start, length)) return EFAULT;
+  for (let done = 0; done < length;) {
+    const address = offset(start, done);
+    const result = yield* handle_page_fault(current.mm, address, access);
+    if (is_err(result)) return result;
+    const count = Math.min(length - done, PAGE_4K_SIZE - (address % PAGE_4K_SIZE));
+    copy(done, count);
+    done += count;
+  }
+  return 0;
+}
+
+export function* copy_from_user(to: VirtAddr, from: VirtAddr, size: number): MaySleep<0 | Errno> {
+  return yield* for_each_page(from, size, PF_READ, (done, count) =>
+    memcpy(offset(to, done), offset(from, done), count),
+  );
+}
+
+export function* copy_to_user(to: VirtAddr, from: VirtAddr, size: number): MaySleep<0 | Errno> {
+  return yield* for_each_page(to, size, PF_WRITE, (done, count) =>
+    memcpy(offset(to, done), offset(from, done), count),
+  );
+}
+
+/** The caller must put a limit on `size`, since this makes an array that long. */
+export function* read_user_bytes(from: VirtAddr, size: number): MaySleep<Uint8Array | Errno> {
+  if (size !== 0 && !verify_area(from, size)) return EFAULT;
+  const bytes = new Uint8Array(size);
+  const result = yield* for_each_page(from, size, PF_READ, (done, count) =>
+    read_bytes(offset(from, done), bytes.subarray(done, done + count)),
+  );
+  return is_err(result) ? result : bytes;
+}
+
+export function* write_user_bytes(to: VirtAddr, bytes: Uint8Array): MaySleep<0 | Errno> {
+  return yield* for_each_page(to, bytes.length, PF_WRITE, (done, count) =>
+    write_bytes(offset(to, done), bytes.subarray(done, done + count)),
+  );
+}
+
+/** The string's length, or `max` if it is no shorter. A kernel address gives 0. */
+export function* strnlen_user(text: VirtAddr, max: number): MaySleep<number | Errno> {
+  return text < 0 ? 0 : yield* measure(text, max);
+}
+
+function* measure(text: VirtAddr, max: number): MaySleep<number | Errno> {
+  for (let length = 0; length < max;) {
+    const address = offset(text, length);
+    // An aligned piece lies in one page, so we never touch the page after the string's last.
+    const size = Math.min(max - length, STRING_PIECE - (address % STRING_PIECE));
+    const piece = yield* read_user_bytes(address, size);
+    if (is_err(piece)) return piece;
+    const end = piece.indexOf(0);
+    if (end >= 0) return length + end;
+    length += size;
+  }
+  return max;
+}
+
+/** Copies at most `size` bytes, the closing zero too if it fits, and returns the string's length. */
+export function* strncpy_from_user(
+  to: VirtAddr,
+  from: VirtAddr,
+  size: number,
+): MaySleep<number | Errno> {
+  const length = yield* measure(from, size);
+  if (is_err(length)) return length;
+  const result = yield* copy_from_user(to, from, Math.min(length + 1, size));
+  return is_err(result) ? result : length;
+}
+
+/** Reads a UTF-8 string. One of more than `max` bytes, without its zero, is ENAMETOOLONG. */
+export function* read_user_string(from: VirtAddr, max: number): MaySleep<string | Errno> {
+  const length = yield* measure(from, max + 1);
+  if (is_err(length)) return length;
+  if (length > max) return ENAMETOOLONG;
+  const bytes = yield* read_user_bytes(from, length);
+  return is_err(bytes) ? bytes : utf8_decode(bytes);
+}
