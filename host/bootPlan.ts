@@ -1,0 +1,128 @@
+/** From launch settings to everything that a machine needs in order to boot. */
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import type { MachineOptions } from '../machine/types';
+import type { LaunchSettings } from '../protocol/launch';
+import { prepareDisk, type DefaultDisk } from './bootDisk';
+import { attempt, UserError } from './errors';
+import { bundleKernel, type KernelBundle } from './kernelBundle';
+import { FONT, isInside, TEMPLATE } from './paths';
+import { checkSettings, DEFAULTS } from './settings';
+import { systemPrograms } from './systemPrograms';
+
+export interface BootPlan {
+  /** The project folder. */
+  readonly project: string;
+  /** What the paths in the kernel's source map and tracebacks are relative to. */
+  readonly sourceRoot: string;
+  readonly kernel: KernelBundle;
+  readonly options: MachineOptions;
+  /** Locked for this machine until `release`. */
+  readonly diskPath: string;
+  readonly input?: string;
+  /** An open file descriptor. */
+  readonly serialLog?: number;
+  /** Programs whose C has changed, with no compiler installed to rebuild them. */
+  readonly stalePrograms: readonly string[];
+  release(): void;
+}
+
+export interface BootPurpose {
+  /** Which disk to use when the settings name none. The project's, unless given. */
+  readonly defaultDisk?: DefaultDisk;
+  /** Turns on the kernel's and the machine's checks for misuse. */
+  readonly checks?: boolean;
+  /** Runs these ktest suites, or all if there are none, in place of init. */
+  readonly ktest?: readonly string[];
+}
+
+export async function prepareBoot(
+  settings: LaunchSettings,
+  purpose: BootPurpose = {},
+): Promise<BootPlan> {
+  checkSettings(settings);
+  const project = existingFolder('project', path.resolve(settings.cwd ?? '.'));
+  const kernelFolder = findKernel(project, settings.kernel);
+  const inProject =
+    kernelFolder !== project &&
+    isInside(project, kernelFolder) &&
+    !isInside(TEMPLATE, kernelFolder);
+  const sourceRoot = inProject ? project : path.dirname(kernelFolder);
+
+  const [kernel, programs] = await Promise.all([
+    bundleKernel(sourceRoot, kernelFolder),
+    systemPrograms(project),
+  ]);
+  const options = machineOptions(settings, purpose);
+  const disk = prepareDisk(project, settings, {
+    defaultDisk: purpose.defaultDisk ?? 'project',
+    programs: programs.files,
+    init: purpose.ktest ? undefined : (settings.init ?? DEFAULTS.init),
+  });
+  try {
+    const serialLog = openLog(project, settings.serialLog);
+    return {
+      project,
+      sourceRoot,
+      kernel,
+      options,
+      diskPath: disk.path,
+      input: settings.input,
+      serialLog,
+      stalePrograms: programs.stale,
+      release() {
+        if (serialLog !== undefined) fs.closeSync(serialLog);
+        disk.release();
+      },
+    };
+  } catch (error) {
+    disk.release();
+    throw error;
+  }
+}
+
+function existingFolder(role: string, folder: string): string {
+  const stats = attempt(`open the ${role} folder ${folder}`, () => fs.statSync(folder));
+  if (!stats.isDirectory())
+    throw new UserError(`the ${role} must be a folder, and ${folder} is a file`);
+  return folder;
+}
+
+function findKernel(project: string, named: string | undefined): string {
+  if (named !== undefined) return existingFolder('kernel', path.resolve(project, named));
+  const own = path.join(project, 'kernel');
+  return fs.existsSync(own) ? own : path.join(TEMPLATE, 'kernel');
+}
+
+function openLog(project: string, file: string | undefined): number | undefined {
+  if (file === undefined) return undefined;
+  return attempt(`write the serial log ${file}`, () =>
+    fs.openSync(path.resolve(project, file), 'w'),
+  );
+}
+
+function machineOptions(settings: LaunchSettings, purpose: BootPurpose): MachineOptions {
+  return {
+    memoryMiB: settings.memory ?? DEFAULTS.memory,
+    cpus: settings.cpus ?? DEFAULTS.cpus,
+    diskBus: settings.diskBus ?? DEFAULTS.diskBus,
+    keyboard: settings.keyboard ?? DEFAULTS.keyboard,
+    startDate: Date.now(),
+    commandLine: commandLine(settings, purpose),
+    modules: [{ name: 'font', bytes: fs.readFileSync(FONT) }],
+    checks: purpose.checks ?? false,
+  };
+}
+
+/** Values are percent-encoded, so that a space only ever separates words. */
+function commandLine(settings: LaunchSettings, { checks, ktest }: BootPurpose): string {
+  const word = (name: string, value: string | number): string =>
+    `${name}=${encodeURIComponent(value).replaceAll('%2F', '/')}`;
+  return [
+    word('init', settings.init ?? DEFAULTS.init),
+    ...(settings.args ?? []).map((arg) => word('arg', arg)),
+    ...(settings.partition === undefined ? [] : [word('root', settings.partition)]),
+    ...(checks ? ['checks'] : []),
+    ...(ktest?.length === 0 ? ['ktest'] : (ktest ?? []).map((name) => word('ktest', name))),
+  ].join(' ');
+}

@@ -1,0 +1,107 @@
+/** What `run` and `test` share: the machine's options, and a run with COM1 on stdout. */
+import { Command, InvalidArgumentError } from 'commander';
+import type { LaunchSettings } from '../../protocol/launch';
+import { prepareBoot, type BootPurpose } from '../bootPlan';
+import { MachineSession, spawnWorker, type Ending } from '../session';
+import { DEFAULTS } from '../settings';
+import { NO_COMPILER } from '../toolchain';
+
+export const ExitStatus = {
+  ok: 0,
+  failed: 1,
+  usage: 2,
+  panic: 70,
+  timeout: 124,
+  interrupted: 130,
+} as const;
+
+/** The longest delay that `setTimeout` can hold. */
+const MAX_TIMEOUT_SECONDS = 2_000_000;
+
+export interface HeadlessOptions extends LaunchSettings {
+  readonly timeout?: number;
+}
+
+function wholeNumber(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
+  return Number(text);
+}
+
+function seconds(text: string): number {
+  if (Number(text) > 0 && Number(text) <= MAX_TIMEOUT_SECONDS) return Number(text);
+  throw new InvalidArgumentError(
+    `It must be a number of seconds, above 0 and at most ${MAX_TIMEOUT_SECONDS}.`,
+  );
+}
+
+function addFile(text: string, files: Record<string, string> = {}): Record<string, string> {
+  // Either path may hold a "=" of its own, but an absolute guest path starts with a slash.
+  const split = text.includes('=/') ? text.lastIndexOf('=/') : text.lastIndexOf('=');
+  if (split < 1 || split === text.length - 1)
+    throw new InvalidArgumentError('Write it as HOST=GUEST.');
+  // The settings are keyed by host path, so a second copy of one file needs another spelling.
+  let host = text.slice(0, split);
+  while (Object.hasOwn(files, host)) host += '/.';
+  return { ...files, [host]: text.slice(split + 1) };
+}
+
+export function withMachineOptions(command: Command): Command {
+  return command
+    .option('--kernel <dir>', 'the kernel sources (default: ./kernel, else the shipped kernel)')
+    .option('--disk <img>', 'a disk image (default: a throwaway one)')
+    .option('--partition <n>', 'the partition to mount (default: the first FAT32 one)', wholeNumber)
+    .option('--add <host=guest>', 'copy a file onto the disk before boot; repeatable', addFile)
+    .option('--memory <mib>', `RAM (default: ${DEFAULTS.memory})`, wholeNumber)
+    .option('--cpus <n>', `processors (default: ${DEFAULTS.cpus})`, wholeNumber)
+    .option('--disk-bus <bus>', `ahci or ide (default: ${DEFAULTS.diskBus})`)
+    .option('--keyboard <kind>', `ps2 or usb (default: ${DEFAULTS.keyboard})`)
+    .option('--serial-log <file>', "also write COM1's output to a file")
+    .option(
+      '--timeout <s>',
+      `stop after this many seconds, with status ${ExitStatus.timeout}`,
+      seconds,
+    );
+}
+
+export function warn(message: string): void {
+  process.stderr.write(`dragonos: ${message}\n`);
+}
+
+export async function openSession(
+  options: HeadlessOptions,
+  purpose: BootPurpose,
+  interactive: boolean,
+): Promise<MachineSession> {
+  const worker = spawnWorker();
+  const plan = await prepareBoot(options, { defaultDisk: 'throwaway', ...purpose });
+  if (plan.stalePrograms.length > 0)
+    warn(`${plan.stalePrograms.join(', ')} not rebuilt, because ${NO_COMPILER}`);
+  const session = new MachineSession(plan, { interactive, worker });
+  session.on('serial', (bytes) => process.stdout.write(bytes));
+  return session;
+}
+
+function statusOf(ending: Ending): number {
+  if (ending.kind === 'halted') warn(`the machine halted: ${ending.reason}`);
+  if (ending.kind === 'exit') return ending.status;
+  return ending.kind === 'powerOff' ? ExitStatus.ok : ExitStatus.panic;
+}
+
+/** Powers on, and gives the exit status when the machine ends or something ends it. */
+export function runToEnd(session: MachineSession, timeout: number | undefined): Promise<number> {
+  return new Promise((resolve) => {
+    session.once('end', (ending) => resolve(statusOf(ending)));
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+      process.once(signal, () => resolve(ExitStatus.interrupted));
+    // The reader has gone, as in `dragonos run | head`.
+    process.stdout.on('error', () => resolve(ExitStatus.interrupted));
+    if (timeout !== undefined) {
+      setTimeout(() => {
+        session.flushSerial();
+        warn(`timed out after ${timeout} s`);
+        resolve(ExitStatus.timeout);
+      }, timeout * 1000).unref();
+    }
+    session.powerOn();
+  });
+}

@@ -1,0 +1,118 @@
+/** `dragonos run`: a machine with its console on this terminal. */
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { InvalidArgumentError, type Command } from 'commander';
+import { attempt, UserError } from '../errors';
+import { screenshot } from '../screenshot';
+import type { MachineSession } from '../session';
+import { DEFAULTS } from '../settings';
+import { TextWatcher } from '../textWatcher';
+import {
+  ExitStatus,
+  openSession,
+  runToEnd,
+  warn,
+  withMachineOptions,
+  type HeadlessOptions,
+} from './headless';
+
+/** Ctrl+C belongs to the guest, so this key ends an interactive run, as it does telnet's. */
+const QUIT_KEY = '\x1d';
+
+interface RunOptions extends HeadlessOptions {
+  readonly expect?: string[];
+  readonly fail?: string[];
+  readonly screenshot?: string;
+  readonly checks?: boolean;
+}
+
+function collectText(text: string, texts: string[] = []): string[] {
+  if (text === '') throw new InvalidArgumentError('It must not be empty.');
+  return [...texts, text];
+}
+
+export function registerRun(program: Command): void {
+  withMachineOptions(program.command('run'))
+    .description('boot headless, with the console on stdin and stdout')
+    .usage('[options] [-- args...]')
+    .argument('[args...]', "init's arguments")
+    .option('--init <path>', `the first program (default: ${DEFAULTS.init})`)
+    .option(
+      '--expect <text>',
+      'exit 0 once the console shows it, and 1 if it never does',
+      collectText,
+    )
+    .option('--fail <text>', 'exit 1 once the console shows it', collectText)
+    .option('--screenshot <png>', 'save the screen when the run ends')
+    .option('--checks', 'watch the kernel for misuse of memory, locks and hardware')
+    .action(async (args: string[], options: RunOptions) => {
+      if (args.length > 0 && process.argv.at(-args.length - 1) !== '--') {
+        throw new UserError(`unexpected argument '${args[0]}': put init's arguments after --`);
+      }
+      process.exitCode = await run({ ...options, args });
+    });
+}
+
+async function run(options: RunOptions): Promise<number> {
+  const png = options.screenshot;
+  if (png !== undefined)
+    attempt(`write ${png}`, () => fs.accessSync(path.dirname(png), fs.constants.W_OK));
+
+  const session = await openSession(
+    options,
+    { checks: options.checks },
+    process.stdin.isTTY === true,
+  );
+  try {
+    const status = await Promise.race([
+      verdict(session, options),
+      typeStdin(session),
+      runToEnd(session, options.timeout).then((status) => statusWithoutVerdict(status, options)),
+    ]);
+    await session.stop();
+    if (png !== undefined) {
+      const bytes = await screenshot(session.memory);
+      attempt(`write ${png}`, () => fs.writeFileSync(png, bytes));
+    }
+    return status;
+  } finally {
+    await session.stop();
+  }
+}
+
+/** Settles when the console shows a text of `--fail` or `--expect`. */
+function verdict(session: MachineSession, { expect = [], fail = [] }: RunOptions): Promise<number> {
+  const watcher = new TextWatcher([...fail, ...expect]);
+  return new Promise((resolve) => {
+    session.on('serial', (bytes) => {
+      const seen = watcher.feed(bytes);
+      if (seen !== undefined) resolve(seen < fail.length ? ExitStatus.failed : ExitStatus.ok);
+    });
+  });
+}
+
+function statusWithoutVerdict(status: number, { expect }: RunOptions): number {
+  const cutShort = status === ExitStatus.timeout || status === ExitStatus.interrupted;
+  return expect && !cutShort ? ExitStatus.failed : status;
+}
+
+/** Settles only if the user quits. */
+function typeStdin(session: MachineSession): Promise<number> {
+  const { stdin } = process;
+  if (stdin.isTTY) {
+    stdin.setRawMode(true);
+    warn('Ctrl+] cuts the power; `poweroff` shuts down');
+  }
+  const decoder = new TextDecoder();
+  let afterReturn = false;
+  return new Promise((resolve) => {
+    stdin.on('data', (bytes: Buffer) => {
+      const text = decoder.decode(bytes, { stream: true });
+      if (stdin.isTTY && text.includes(QUIT_KEY)) return resolve(ExitStatus.ok);
+      // A CRLF cut in two by the pipe is still one Enter.
+      session.type(afterReturn ? text.replace(/^\n/, '') : text);
+      afterReturn = text.endsWith('\r');
+    });
+    stdin.on('end', () => session.endInput()).on('error', () => session.endInput());
+  });
+}

@@ -1,0 +1,5 @@
+/** `npm run build`. */
+import { build } from './builder';
+import { runScript } from './project';
+
+runScript(async () => void (await build()));
