@@ -1,0 +1,29 @@
+/* Basic mathematics. */
+#pragma once
+
+#include <stdint.h>
+
+#define INFINITY __builtin_inff()
+#define NAN __builtin_nanf("")
+#define M_PI 3.14159265358979323846
+
+#define isinf(x) __builtin_isinf(x)
+#define isnan(x) __builtin_isnan(x)
+
+double fabs(double x);
+float fabsf(float x);
+long double fabsl(long double x);
+
+/* To the nearest whole number, and halves away from zero. */
+double round(double x);
+float roundf(float x);
+long double roundl(long double x);
+
+double trunc(double x);
+double floor(double x);
+double ceil(double x);
+double sqrt(double x);
+float sqrtf(float x);
+
+/* Unlike ISO C's, this one takes integers. A negative power is rounded towards zero. */
+int64_t pow(int64_t x, int y);
