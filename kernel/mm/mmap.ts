@@ -1,6 +1,6 @@
 /** `mmap` and `munmap`: private zeroed memory, or a device's memory, at a place we choose. */
 import type { VirtAddr } from '@dragonos/hal';
-import { is_readable, is_writable } from '../fs/vfs/fcntl';
+import { allows_reading, allows_writing } from '../fs/vfs/fcntl';
 import { fd_get } from '../fs/vfs/file_table';
 import { EACCES, EINVAL, ENODEV, ENOMEM, ENOTSUP, is_err, type Errno } from '../lib/errno';
 import { current } from '../sched/current';
@@ -76,7 +76,8 @@ function device_backing(
   if (is_err(file)) return file;
   if (file.file_ops.mmap_phys === undefined) return ENODEV;
   if (position < 0 || position % PAGE_4K_SIZE !== 0) return EINVAL;
-  if (!is_readable(file.flags) || (prot & VM_WRITE && !is_writable(file.flags))) return EACCES;
+  if (!allows_reading(file.flags) || (prot & VM_WRITE && !allows_writing(file.flags)))
+    return EACCES;
 
   const phys_base = file.file_ops.mmap_phys(file, position, length);
   if (is_err(phys_base)) return phys_base;
