@@ -13,6 +13,7 @@ import type { PhysAddr, VirtAddr } from '@dragonos/hal';
 import type { Disk } from '../../drivers/block/block';
 import type { Errno } from '../../lib/errno';
 import type { MaySleep } from '../../sched/may_sleep';
+import type { Mutex } from '../../sync/mutex';
 
 export const VFS_IF_FILE = 1;
 export const VFS_IF_DIR = 2;
@@ -22,18 +23,26 @@ export type InodeAttribute = typeof VFS_IF_FILE | typeof VFS_IF_DIR | typeof VFS
 /** A kind of file system that can live on a disk. */
 export interface FileSystemType {
   readonly name: string;
+  /** No flags are defined yet. */
+  readonly fs_flags: 0;
   /** Without a partition number, the file system picks the first partition it understands. */
   read_superblock(disk: Disk, partition?: number): MaySleep<Superblock | Errno>;
 }
 
-export interface Superblock {
-  readonly root: Dentry;
+/** A mounted file system. `Info` is whatever else it needs to know about itself. */
+export interface Superblock<Info = unknown> {
+  root: Dentry;
   readonly sb_ops: SuperblockOperations;
+  readonly private_sb_info: Info;
 }
 
 export interface SuperblockOperations {
-  /** Returns once every change made so far is on the medium. */
-  write_superblock?(): MaySleep<0 | Errno>;
+  /** Returns once every change to the names in this file system is on the medium. */
+  write_superblock?(sb: Superblock): MaySleep<0 | Errno>;
+  /** The file system is being unmounted. */
+  put_superblock?(sb: Superblock): MaySleep<void>;
+  /** Returns once every change to this file is on the medium. */
+  write_inode?(inode: Inode): MaySleep<0 | Errno>;
   /** Frees the contents of a file that has lost its name and is open nowhere. */
   delete_inode?(inode: Inode): MaySleep<0 | Errno>;
   /** The dentry cache has dropped the inode: whatever was cached for it can go too. */
@@ -44,15 +53,18 @@ export interface SuperblockOperations {
 export interface Inode<Info = unknown> {
   readonly ino: number;
   readonly attribute: InodeAttribute;
+  /** 0 for a folder or a device. */
   file_size: number;
-  /** When the contents last changed, in seconds since 1970. */
-  mtime: number;
+  /** The 512-byte sectors that the contents take up. */
+  blocks: number;
   /** Grows with each change to the contents, so that a cache can tell that it is stale. */
   version: number;
   /** How many `File`s refer to it. */
   open_count: number;
-  /** Above zero: the number of opens for writing. Below zero: writing is denied. */
-  write_count: number;
+  /** Makes each read or write of a regular file, with its change of position, a single step. */
+  readonly lock: Mutex;
+  /** Null for what is in no file system, such as a pipe. */
+  readonly sb: Superblock | null;
   readonly file_ops: FileOperations;
   readonly inode_ops: InodeOperations;
   readonly private_inode_info: Info;
@@ -76,8 +88,10 @@ export interface InodeOperations {
     inode: Inode,
     replaced: Inode | null,
   ): MaySleep<string | Errno>;
-  /** Empties a file. */
-  truncate?(file: Inode): MaySleep<0 | Errno>;
+  /** `mtime` is when the contents last changed, in seconds since 1970. */
+  getattr?(inode: Inode): { mtime: number };
+  /** The one attribute that can be set is the size, to 0. */
+  setattr?(file: Inode, attributes: { file_size: 0 }): MaySleep<0 | Errno>;
 }
 
 export interface NamedInode {
@@ -89,10 +103,9 @@ export interface NamedInode {
 /** A name in the tree. Dentries are only a cache: see dcache.ts. */
 export interface Dentry {
   name: string;
-  /** Null for the root of a file system. */
+  /** Null for `/`. The root of any other file system has the folder that it is mounted in. */
   parent: Dentry | null;
   readonly inode: Inode;
-  readonly sb_ops: SuperblockOperations;
   /** The cached children, by folded name. */
   readonly children: Map<string, Dentry>;
   /** Open files, working folders, mounts and child dentries that need this one. */

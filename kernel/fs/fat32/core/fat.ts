@@ -21,6 +21,7 @@ export const FAT_ENTRY_MASK = 0x0fff_ffff;
 
 const WINDOW_SIZE = 4096;
 const WINDOW_ENTRIES = WINDOW_SIZE / FAT_ENTRY_SIZE;
+const COUNT_STEP_ENTRIES = 32 * 1024;
 
 export interface FatWindow {
   readonly bytes: Uint8Array;
@@ -98,15 +99,17 @@ export function* fat_set(volume: FatVolume, cluster: number, value: number): May
 
 /** Counts the free clusters by reading the whole table. */
 export function* fat_count_free(volume: FatVolume): MaySleep<number | Errno> {
-  const { window } = volume;
-  const end = FIRST_CLUSTER + volume.geometry.cluster_count;
+  const { cluster_count, fat_positions } = volume.geometry;
+  const end = FIRST_CLUSTER + cluster_count;
+  const step = new Uint32Array(COUNT_STEP_ENTRIES);
   let count = 0;
-  for (let first = 0; first < end; first += WINDOW_ENTRIES) {
-    const moved = yield* move_window(volume, first);
-    if (is_err(moved)) return moved;
-    const entries = Math.min(WINDOW_ENTRIES, end - first);
+  for (let first = 0; first < end; first += step.length) {
+    const entries = Math.min(step.length, end - first);
+    const into = new Uint8Array(step.buffer, 0, entries * FAT_ENTRY_SIZE);
+    const result = yield* read_at(volume.device, fat_positions[0] + first * FAT_ENTRY_SIZE, into);
+    if (is_err(result)) return result;
     for (let i = first === 0 ? FIRST_CLUSTER : 0; i < entries; i++) {
-      if ((window.view.getUint32(i * FAT_ENTRY_SIZE, true) & FAT_ENTRY_MASK) === FAT_FREE) count++;
+      if ((step[i] & FAT_ENTRY_MASK) === FAT_FREE) count++;
     }
   }
   return count;

@@ -1,0 +1,87 @@
+/**
+ * The dentry cache remembers the result of each lookup, so that walking a path again needs no
+ * file system. The dentries form a tree, in which each holds a reference to its parent.
+ *
+ * A dentry that nobody holds stays in the tree until there are too many such. They are dropped
+ * only by `dcache_trim`, at the end of a call that holds the namespace lock; so under that lock a
+ * dentry can be used without taking a reference.
+ */
+import type { Dentry, Inode } from './types';
+
+const MAX_UNUSED_DENTRIES = 512;
+
+/** The dentries that nobody holds, least recently used first. */
+const unused = new Set<Dentry>();
+
+function key_in(folder: Dentry, name: string): string {
+  return folder.inode.inode_ops.fold_name?.(name) ?? name;
+}
+
+/** The root of a file system. Its superblock holds it for ever. */
+export function dentry_create_root(inode: Inode): Dentry {
+  return { name: '', parent: null, inode, children: new Map(), ref_count: 1, removed: false };
+}
+
+export function dentry_get(dentry: Dentry): Dentry {
+  if (dentry.ref_count++ === 0) unused.delete(dentry);
+  return dentry;
+}
+
+export function dentry_put(dentry: Dentry): void {
+  // Nobody can find a removed dentry again, so it goes at once, and lets go of its parent.
+  for (let at: Dentry | null = dentry; at && --at.ref_count === 0; at = at.parent) {
+    if (!at.removed) {
+      unused.add(at);
+      return;
+    }
+  }
+}
+
+export function dcache_lookup(folder: Dentry, name: string): Dentry | undefined {
+  const dentry = folder.children.get(key_in(folder, name));
+  if (dentry && unused.delete(dentry)) unused.add(dentry);
+  return dentry;
+}
+
+export function dcache_add(folder: Dentry, name: string, inode: Inode): Dentry {
+  const dentry: Dentry = { ...dentry_create_root(inode), ref_count: 0 };
+  unused.add(dentry);
+  dcache_move(dentry, folder, name);
+  return dentry;
+}
+
+/** Gives a dentry a new place in the tree. */
+export function dcache_move(dentry: Dentry, folder: Dentry, name: string): void {
+  dentry_get(folder);
+  if (dentry.parent) {
+    dentry.parent.children.delete(key_in(dentry.parent, dentry.name));
+    dentry_put(dentry.parent);
+  }
+  dentry.parent = folder;
+  dentry.name = name;
+  folder.children.set(key_in(folder, name), dentry);
+}
+
+/** Takes a dentry out of the tree. Whoever holds it can go on using it. */
+export function dcache_remove(dentry: Dentry): void {
+  dentry_get(dentry);
+  dentry.parent?.children.delete(key_in(dentry.parent, dentry.name));
+  dentry.removed = true;
+  dentry_put(dentry);
+}
+
+/** Drops unused dentries until at most `limit` are left. The caller holds the namespace lock. */
+export function dcache_trim(limit: number = MAX_UNUSED_DENTRIES): void {
+  for (const dentry of unused) {
+    if (unused.size <= limit) break;
+    dcache_remove(dentry);
+    dentry.inode.sb?.sb_ops.forget_inode?.(dentry.inode);
+  }
+}
+
+/** The absolute path. */
+export function dentry_path(dentry: Dentry): string {
+  const names: string[] = [];
+  for (let at = dentry; at.parent; at = at.parent) names.push(at.name);
+  return `/${names.reverse().join('/')}`;
+}

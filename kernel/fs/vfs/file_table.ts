@@ -1,0 +1,58 @@
+/** A process's descriptors: small numbers that stand for open files. */
+import { EBADF, EMFILE, is_err, type Errno } from '../../lib/errno';
+import type { MaySleep } from '../../sched/may_sleep';
+import { file_get, file_put } from './file';
+import type { File } from './types';
+
+export const MAX_DESCRIPTORS = 256;
+
+/** Only its own task changes a table, so it needs no lock. */
+export interface FileTable {
+  readonly descriptors: (File | null)[];
+}
+
+export function files_create(): FileTable {
+  return { descriptors: [] };
+}
+
+/** A table of its own for a child, with the same open files. */
+export function files_fork(table: FileTable): FileTable {
+  return { descriptors: table.descriptors.map((file) => file && file_get(file)) };
+}
+
+export function* files_close_all(table: FileTable): MaySleep<void> {
+  for (const file of table.descriptors.splice(0)) if (file) yield* file_put(file);
+}
+
+/** The file is only borrowed: use `file_get` to keep it. */
+export function fd_get(table: FileTable, fd: number): File | Errno {
+  return table.descriptors[fd] ?? EBADF;
+}
+
+export function fd_lowest_free(table: FileTable): number | Errno {
+  const hole = table.descriptors.indexOf(null);
+  const fd = hole >= 0 ? hole : table.descriptors.length;
+  return fd < MAX_DESCRIPTORS ? fd : EMFILE;
+}
+
+/** Puts a file at `fd`, with the caller's reference. Hands back the one that was there. */
+export function fd_replace(table: FileTable, fd: number, file: File | null): File | null {
+  while (table.descriptors.length <= fd) table.descriptors.push(null);
+  const old = table.descriptors[fd];
+  table.descriptors[fd] = file;
+  return old;
+}
+
+/** Gives a file the lowest free descriptor. On success the table has the caller's reference. */
+export function fd_install(table: FileTable, file: File): number | Errno {
+  const fd = fd_lowest_free(table);
+  if (!is_err(fd)) fd_replace(table, fd, file);
+  return fd;
+}
+
+export function* fd_close(table: FileTable, fd: number): MaySleep<0 | Errno> {
+  const file = fd_get(table, fd);
+  if (is_err(file)) return file;
+  fd_replace(table, fd, null);
+  return yield* file_put(file);
+}

@@ -1,0 +1,180 @@
+/**
+ * Moving bytes. `read` and `write` pass them through a kernel buffer, so that no driver or file
+ * system has to deal with a user pointer that may be bad, or with a page that is not there yet.
+ */
+import type { VirtAddr } from '@dragonos/hal';
+import {
+  EBADF,
+  EFAULT,
+  EINVAL,
+  EISDIR,
+  ENODEV,
+  ENOTTY,
+  EOVERFLOW,
+  ESPIPE,
+  is_err,
+  type Errno,
+} from '../../lib/errno';
+import { offset, PAGE_4K_SIZE } from '../../mm/address';
+import { kfree, kmalloc } from '../../mm/slab';
+import { copy_from_user, copy_to_user, verify_area } from '../../mm/uaccess';
+import { signal_pending } from '../../process/signal';
+import { current } from '../../sched/current';
+import type { MaySleep } from '../../sched/may_sleep';
+import { cond_resched } from '../../sched/sched';
+import { mutex_lock, mutex_unlock } from '../../sync/mutex';
+import { allows_reading, allows_writing, O_APPEND, SEEK_CUR, SEEK_END, SEEK_SET } from './fcntl';
+import { fd_get } from './file_table';
+import { VFS_IF_DEVICE, VFS_IF_DIR, VFS_IF_FILE, type File } from './types';
+
+const MAX_BUFFER_SIZE = 64 * 1024;
+
+/** The device was unregistered while the file was open. */
+function is_unplugged(file: File): boolean {
+  return file.inode.attribute === VFS_IF_DEVICE && file.dentry?.removed === true;
+}
+
+/** Reads into kernel memory, and leaves the file's own position alone. */
+export function* vfs_read(
+  file: File,
+  buffer: VirtAddr,
+  count: number,
+  position: number,
+): MaySleep<number | Errno> {
+  if (file.inode.attribute === VFS_IF_DIR) return EISDIR;
+  if (is_unplugged(file)) return ENODEV;
+  return file.file_ops.read ? yield* file.file_ops.read(file, buffer, count, position) : EINVAL;
+}
+
+/** Writes from kernel memory, and leaves the file's own position alone. */
+export function* vfs_write(
+  file: File,
+  buffer: VirtAddr,
+  count: number,
+  position: number,
+): MaySleep<number | Errno> {
+  if (is_unplugged(file)) return ENODEV;
+  if (!file.file_ops.write) return EINVAL;
+  const written = yield* file.file_ops.write(file, buffer, count, position);
+  file.inode.version++;
+  return written;
+}
+
+/** Moves up to `count` bytes between a file and user memory, by way of `buffer`. */
+type Step = (
+  file: File,
+  user_addr: VirtAddr,
+  buffer: VirtAddr,
+  count: number,
+) => MaySleep<number | Errno>;
+
+function* read_step(
+  file: File,
+  user_addr: VirtAddr,
+  buffer: VirtAddr,
+  count: number,
+): MaySleep<number | Errno> {
+  const got = yield* vfs_read(file, buffer, count, file.position);
+  if (is_err(got)) return got;
+  const copied = yield* copy_to_user(user_addr, buffer, got);
+  return is_err(copied) ? copied : got;
+}
+
+function* write_step(
+  file: File,
+  user_addr: VirtAddr,
+  buffer: VirtAddr,
+  count: number,
+): MaySleep<number | Errno> {
+  const copied = yield* copy_from_user(buffer, user_addr, count);
+  if (is_err(copied)) return copied;
+  if (file.flags & O_APPEND && file.inode.attribute === VFS_IF_FILE)
+    file.position = file.inode.file_size;
+  return yield* vfs_write(file, buffer, count, file.position);
+}
+
+/** Repeats `step` until `count` bytes have moved. An error counts only if none have. */
+function* transfer(
+  file: File,
+  user_addr: VirtAddr,
+  count: number,
+  step: Step,
+): MaySleep<number | Errno> {
+  let buffer_size = Math.min(count, MAX_BUFFER_SIZE);
+  let buffer = kmalloc(buffer_size);
+  if (is_err(buffer)) buffer = kmalloc((buffer_size = Math.min(count, PAGE_4K_SIZE)));
+  if (is_err(buffer)) return buffer;
+  const is_regular = file.inode.attribute === VFS_IF_FILE;
+  if (is_regular) yield* mutex_lock(file.inode.lock);
+
+  let done = 0;
+  let moved: number | Errno;
+  for (;;) {
+    const wanted = Math.min(count - done, buffer_size);
+    moved = yield* step(file, offset(user_addr, done), buffer, wanted);
+    if (is_err(moved)) break;
+    done += moved;
+    if (file.file_ops.seekable) file.position += moved;
+    if (done === count || moved < wanted || signal_pending()) break;
+    yield* cond_resched();
+  }
+
+  if (is_regular) mutex_unlock(file.inode.lock);
+  kfree(buffer);
+  return done > 0 ? done : moved;
+}
+
+export function* sys_read(
+  fd: number,
+  user_addr: VirtAddr,
+  count: number,
+): MaySleep<number | Errno> {
+  const file = fd_get(current.files, fd);
+  if (is_err(file) || !allows_reading(file.flags)) return EBADF;
+  if (count < 0) return EINVAL;
+  if (count === 0) return 0;
+  if (!verify_area(user_addr, count)) return EFAULT;
+  // A pipe or terminal gives what it has; a second step could wait for more.
+  const limit = file.file_ops.seekable ? count : Math.min(count, MAX_BUFFER_SIZE);
+  return yield* transfer(file, user_addr, limit, read_step);
+}
+
+export function* sys_write(
+  fd: number,
+  user_addr: VirtAddr,
+  count: number,
+): MaySleep<number | Errno> {
+  const file = fd_get(current.files, fd);
+  if (is_err(file) || !allows_writing(file.flags)) return EBADF;
+  if (count < 0) return EINVAL;
+  if (count === 0) return 0;
+  if (!verify_area(user_addr, count)) return EFAULT;
+  return yield* transfer(file, user_addr, count, write_step);
+}
+
+export function sys_lseek(fd: number, distance: number, whence: number): number | Errno {
+  const file = fd_get(current.files, fd);
+  if (is_err(file)) return file;
+  if (!file.file_ops.seekable) return ESPIPE;
+
+  let position = distance;
+  if (whence === SEEK_CUR) position += file.position;
+  else if (whence === SEEK_END) position += file.inode.file_size;
+  else if (whence !== SEEK_SET) return EINVAL;
+
+  if (position < 0) return EINVAL;
+  if (position > Number.MAX_SAFE_INTEGER) return EOVERFLOW;
+  file.position = position;
+  return position;
+}
+
+export function* sys_ioctl(
+  fd: number,
+  command: number,
+  argument: number,
+): MaySleep<number | Errno> {
+  const file = fd_get(current.files, fd);
+  if (is_err(file)) return file;
+  if (is_unplugged(file)) return ENODEV;
+  return file.file_ops.ioctl ? yield* file.file_ops.ioctl(file, command, argument) : ENOTTY;
+}
