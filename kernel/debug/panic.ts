@@ -7,7 +7,8 @@
 import { cli, hlt, outb } from '@dragonos/hal';
 import { current_irq } from '../arch/irq';
 import { current_softirq } from '../arch/softirq';
-import { BLACK, printk_color, RED, YELLOW } from '../lib/printk';
+import { console_panic } from '../drivers/console';
+import { COLOR_BLACK, COLOR_RED, COLOR_YELLOW, printk_color } from '../lib/printk';
 import { sprintk, type FormatArgument } from '../lib/vsprintf';
 import { task_label } from '../process/task';
 import { current } from '../sched/current';
@@ -46,7 +47,8 @@ export function die(message: string, where: Error, sides: readonly OtherSide[]):
   // If printing is what is broken, the second panic must still stop the machine.
   if (!panicking) {
     panicking = true;
-    printk_color(RED, BLACK, '\nKernel panic: %s\n', message);
+    console_panic();
+    printk_color(COLOR_RED, COLOR_BLACK, '\nKernel panic: %s\n', message);
     print_side({ label: `In ${describe_context()}`, site: where });
     sides.forEach(print_side);
   }
@@ -55,7 +57,7 @@ export function die(message: string, where: Error, sides: readonly OtherSide[]):
 }
 
 function print_side({ label, site }: OtherSide): void {
-  printk_color(YELLOW, BLACK, '%s:\n', label);
+  printk_color(COLOR_YELLOW, COLOR_BLACK, '%s:\n', label);
   traceback(site);
 }
 

@@ -12,6 +12,14 @@ export interface TracedTask {
   readonly waiting_on: string | null;
 }
 
+export interface TracedSyscall {
+  readonly name: string;
+  readonly parameters: readonly {
+    readonly name: string;
+    readonly format: 'decimal' | 'hex' | 'string';
+  }[];
+}
+
 export interface Tracer {
   /** The task gets the processor. */
   task_run(task: TracedTask): void;
@@ -19,10 +27,10 @@ export interface Tracer {
   task_leave(task: TracedTask): void;
   task_wake(task: TracedTask): void;
   /** The rest are about the task that has the processor. */
-  syscall_enter(name: string, args: string): void;
-  syscall_exit(result: string): void;
+  syscall_enter(call: TracedSyscall, args: readonly number[]): void;
+  syscall_exit(result: number): void;
   fault_enter(name: string, detail: string): void;
-  fault_exit(result: string): void;
+  fault_exit(result: number): void;
   irq_enter(irq: { readonly name: string; readonly vector: number }): void;
   irq_exit(): void;
 }

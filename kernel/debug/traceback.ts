@@ -6,7 +6,7 @@ import { printk } from '../lib/printk';
 const MAX_FRAMES = 16;
 
 /** Frames in these files only say that something is being reported. */
-const REPORTERS = /^kernel\/(debug\/|sync\/lockdep|ktest\/assert)/;
+const REPORTERS = /\/(debug\/(check|panic|traceback)|sync\/lockdep|ktest\/assert)\.ts$/;
 
 /** Saves this point of the kernel's stack, to print later. A C kernel would save `pt_regs`. */
 export function call_site(): Error {

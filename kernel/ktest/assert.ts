@@ -1,7 +1,7 @@
 /** What a test case says and asserts. A failed assertion fails the case, which then goes on. */
 import { call_site, frames_of, traceback } from '../debug/traceback';
 import { is_err, type Errno } from '../lib/errno';
-import { BLACK, printk, printk_color, RED } from '../lib/printk';
+import { COLOR_BLACK, COLOR_RED, printk, printk_color } from '../lib/printk';
 import { sprintk, type FormatArgument } from '../lib/vsprintf';
 
 /** Thrown to end a case that cannot go on. Its failure has been reported already. */
@@ -34,7 +34,12 @@ export function must<T>(result: T | Errno | null | undefined): T {
 export function ktest_fail(message: string): void {
   const site = call_site();
   failed_assertions++;
-  printk_color(RED, BLACK, '[ kTEST FAILED ] Ktest Assertion Failed, %s\n', place_of(site));
+  printk_color(
+    COLOR_RED,
+    COLOR_BLACK,
+    '[ kTEST FAILED ] Ktest Assertion Failed, %s\n',
+    place_of(site),
+  );
   printk('    %s\n', message);
   traceback(site);
 }

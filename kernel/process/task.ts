@@ -9,13 +9,14 @@
  */
 import type { Registers, VirtAddr } from '@dragonos/hal';
 import { files_create, type FileTable } from '../fs/vfs/file_table';
-import type { Dentry, File } from '../fs/vfs/types';
+import type { Dentry } from '../fs/vfs/types';
 import { NULL } from '../mm/address';
 import type { AddressSpace } from '../mm/address_space';
 import type { MaySleep } from '../sched/may_sleep';
 import type { Completion } from '../sync/completion';
 import { wait_queue_create, type WaitQueue } from '../sync/wait_queue';
 import type { Kthread } from './kthread';
+import type { Program } from './program';
 
 /** On the processor, or in the run queue waiting for it. */
 export const PROC_RUNNING = 'running';
@@ -48,6 +49,8 @@ export interface Task {
   preempt_count: number;
 
   parent: Task | null;
+  /** Its first parent has exited, and init has adopted it. */
+  orphaned: boolean;
   readonly children: Set<Task>;
   /** The children that have exited and are not reaped yet, oldest first. */
   readonly zombies: Set<Task>;
@@ -61,12 +64,11 @@ export interface Task {
   vfork_done: Completion | null;
 
   /** Ring 3's registers, whenever the task is in the kernel. */
-  regs: Registers;
+  readonly regs: Registers;
   /** Where ring 3's x87 and SSE registers are kept while another task has the unit. */
   fpu_addr: VirtAddr;
   mm: AddressSpace | null;
-  /** The running program's file, and the path it was started by. */
-  program: { readonly file: File; readonly path: string } | null;
+  program: Program | null;
   files: FileTable;
   /** The working folder; null stands for the root. */
   cwd: Dentry | null;
@@ -85,6 +87,7 @@ export function task_create(pid: number, name: string): Task {
     cpu_time: 0,
     preempt_count: 0,
     parent: null,
+    orphaned: false,
     children: new Set(),
     zombies: new Set(),
     child_exited: wait_queue_create('a child to exit'),

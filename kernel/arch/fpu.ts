@@ -1,0 +1,55 @@
+/**
+ * The x87 and SSE registers. The kernel never uses them, so they stay in the processor until a
+ * different process enters ring 3: a system call, or a turn of a kernel thread, saves nothing.
+ */
+import { fxrstor, fxsave, movsb, stosb, write16, write32 } from '@dragonos/hal';
+import { is_err, type Errno } from '../lib/errno';
+import { NULL, offset } from '../mm/address';
+import { GFP_USER } from '../mm/gfp';
+import { kfree, kmalloc } from '../mm/slab';
+import type { Task } from '../process/task';
+
+const FXSAVE_SIZE = 512;
+const FXSAVE_FCW = 0;
+const FXSAVE_MXCSR = 24;
+/** What a program expects to start with: round to nearest, and all exceptions masked. */
+const DEFAULT_FCW = 0x037f;
+const DEFAULT_MXCSR = 0x1f80;
+
+/** Whose registers the processor holds. That task's save area is out of date. */
+let fpu_owner: Task | null = null;
+
+/** Called before each entry to ring 3. */
+export function fpu_activate(task: Task): void {
+  if (fpu_owner === task) return;
+  if (fpu_owner) fxsave(fpu_owner.fpu_addr);
+  fxrstor(task.fpu_addr);
+  fpu_owner = task;
+}
+
+export function fpu_alloc(task: Task): 0 | Errno {
+  const area = kmalloc(FXSAVE_SIZE, GFP_USER);
+  if (is_err(area)) return area;
+  task.fpu_addr = area;
+  return 0;
+}
+
+/** For `fork`. */
+export function fpu_copy(child: Task, parent: Task): void {
+  if (fpu_owner === parent) fxsave(child.fpu_addr);
+  else movsb(child.fpu_addr, parent.fpu_addr, FXSAVE_SIZE);
+}
+
+/** For `execve`. */
+export function fpu_reset(task: Task): void {
+  if (fpu_owner === task) fpu_owner = null;
+  stosb(task.fpu_addr, 0, FXSAVE_SIZE);
+  write16(offset(task.fpu_addr, FXSAVE_FCW), DEFAULT_FCW);
+  write32(offset(task.fpu_addr, FXSAVE_MXCSR), DEFAULT_MXCSR);
+}
+
+export function fpu_free(task: Task): void {
+  if (fpu_owner === task) fpu_owner = null;
+  kfree(task.fpu_addr);
+  task.fpu_addr = NULL;
+}

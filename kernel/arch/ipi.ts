@@ -1,0 +1,49 @@
+/** Inter-processor interrupts: one local APIC sends a message to another. */
+import { pause } from '@dragonos/hal';
+import { ENOSPC, type Errno } from '../lib/errno';
+import { APIC_ID_SHIFT, lapic_read, lapic_write, LapicRegister } from './apic';
+import { irq_actions, irq_register, local_irq_restore, local_irq_save } from './irq';
+
+/** What the message asks of its receiver. */
+export enum IpiMode {
+  /** Take an ordinary interrupt. */
+  FIXED = 0b000 << 8,
+  /** Reset, and wait for a start-up message. */
+  INIT = 0b101 << 8,
+  /** Start at the page whose number is the vector. */
+  STARTUP = 0b110 << 8,
+}
+
+/** An APIC id, or a set of processors. */
+export type IpiTarget = number | 'self' | 'all' | 'others';
+
+const ICR_SEND_PENDING = 1 << 12;
+const ICR_ASSERT = 1 << 14;
+const ICR_SHORTHAND = { self: 1 << 18, all: 2 << 18, others: 3 << 18 };
+
+const FIRST_IPI_VECTOR = 0xf0;
+const LAST_IPI_VECTOR = 0xfe;
+
+/** Gives a vector that runs `handler` on whichever processor it is sent to. */
+export function ipi_register(name: string, handler: () => void): number | Errno {
+  const taken = irq_actions().map((action) => action.vector);
+  for (let vector = FIRST_IPI_VECTOR; vector <= LAST_IPI_VECTOR; vector++) {
+    if (taken.includes(vector)) continue;
+    irq_register(vector, name, handler);
+    return vector;
+  }
+  return ENOSPC;
+}
+
+export function ipi_send(target: IpiTarget, vector: number, mode = IpiMode.FIXED): void {
+  const were_enabled = local_irq_save();
+  const named = typeof target === 'number';
+  if (named) lapic_write(LapicRegister.ICR_HIGH, target << APIC_ID_SHIFT);
+  // Writing the low half sends the message.
+  lapic_write(
+    LapicRegister.ICR_LOW,
+    (named ? 0 : ICR_SHORTHAND[target]) | ICR_ASSERT | mode | vector,
+  );
+  while (lapic_read(LapicRegister.ICR_LOW) & ICR_SEND_PENDING) pause();
+  local_irq_restore(were_enabled);
+}

@@ -1,0 +1,81 @@
+/**
+ * The other processors. The firmware starts only the boot processor; this file wakes the rest.
+ *
+ * Tasks run on the boot processor alone. The others halt, and wake only to answer an IPI. So
+ * `current` is not theirs, and what they run must take no lock.
+ */
+import { load_trampoline, sti, write_cr3 } from '@dragonos/hal';
+import { panic } from '../debug/panic';
+import { poll_until } from '../drivers/registers';
+import { is_err } from '../lib/errno';
+import { kwarn } from '../lib/printk';
+import { PAGE_4K_SIZE, phys } from '../mm/address';
+import { initial_mm } from '../mm/address_space';
+import { udelay } from '../time/sleep';
+import { lapic_disable, lapic_enable, lapic_id } from './apic';
+import { ipi_register, ipi_send, IpiMode } from './ipi';
+import { irq_load_table } from './irq';
+
+/** A processor starts in real mode, so its first code must lie below 1 MiB. */
+const TRAMPOLINE_ADDR = 0x8000;
+const INIT_DELAY_US = 10;
+const STARTUP_ATTEMPTS = 2;
+const ANSWER_TIMEOUT_US = 10_000;
+
+/** The APIC ids of the running processors, the boot processor first. */
+export const online_cpus: number[] = [];
+
+let call_vector = 0;
+/** What `smp_call_function` has asked for and the other processor has not done yet. */
+let pending_call: (() => void) | null = null;
+
+export function smp_init(apic_ids: readonly number[]): void {
+  const vector = ipi_register('ipi call', answer_call);
+  if (is_err(vector)) panic('no vector is free for IPIs');
+  call_vector = vector;
+
+  online_cpus.push(lapic_id());
+  load_trampoline(phys(TRAMPOLINE_ADDR), ap_main);
+  for (const apic_id of apic_ids) {
+    if (!online_cpus.includes(apic_id) && !start_cpu(apic_id)) {
+      kwarn('processor %d does not start', apic_id);
+    }
+  }
+}
+
+/** Runs `action` in an interrupt handler of another processor, and says whether it answered. */
+export function smp_call_function(apic_id: number, action: () => void): boolean {
+  pending_call = action;
+  ipi_send(apic_id, call_vector);
+  return poll_until(() => pending_call === null, ANSWER_TIMEOUT_US);
+}
+
+/** Before the power goes: the other processors take no more interrupts. */
+export function smp_stop_others(): void {
+  for (const apic_id of online_cpus.splice(1)) smp_call_function(apic_id, lapic_disable);
+}
+
+/** The MultiProcessor Specification's recipe: INIT, a pause, then STARTUP, twice if need be. */
+function start_cpu(apic_id: number): boolean {
+  ipi_send(apic_id, 0, IpiMode.INIT);
+  udelay(INIT_DELAY_US);
+  for (let attempt = 0; attempt < STARTUP_ATTEMPTS; attempt++) {
+    ipi_send(apic_id, TRAMPOLINE_ADDR / PAGE_4K_SIZE, IpiMode.STARTUP);
+    if (poll_until(() => online_cpus.includes(apic_id), ANSWER_TIMEOUT_US)) return true;
+  }
+  return false;
+}
+
+/** The first code of each of the other processors. */
+function ap_main(): void {
+  write_cr3(initial_mm.pgd);
+  irq_load_table();
+  lapic_enable();
+  online_cpus.push(lapic_id());
+  sti();
+}
+
+function answer_call(): void {
+  pending_call?.();
+  pending_call = null;
+}

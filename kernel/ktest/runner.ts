@@ -1,0 +1,95 @@
+/**
+ * Runs the cases that the command line names. Tools read its lines, so their form is fixed:
+ *
+ *     [ kTEST ] RUN kfifo/starts_empty
+ *     [ kTEST FAILED ] Ktest Assertion Failed, file:kernel/ktest/test_kfifo.ts, Line:12
+ *     [ kTEST ] FAIL kfifo/starts_empty
+ *     [ kTEST ] DONE 0 passed, 1 failed
+ */
+import { is_err } from '../lib/errno';
+import { COLOR_BLACK, COLOR_GREEN, COLOR_RED, kerror, printk, printk_color } from '../lib/printk';
+import { mm_stat } from '../mm/stat';
+import { all_tasks } from '../process/pid';
+import { task_label } from '../process/task';
+import type { MaySleep } from '../sched/may_sleep';
+import { completion_create, complete, wait_for_completion_timeout } from '../sync/completion';
+import { JIFFY_NS, NS_PER_SECOND } from '../time/clock';
+import { CASE_ABORTED, failed_assertions } from './assert';
+import { ktest_start, type KtestCase } from './ktest';
+import { suites } from './suites';
+
+/** Of the machine's time. */
+const CASE_TIMEOUT_SECONDS = 60;
+
+const STATUS_FAILED = 1;
+const STATUS_NO_SUCH_TEST = 2;
+
+/** Each name is a suite, or `suite/case`; none means all. Gives the machine's exit status. */
+export function* ktest_main(names: readonly string[]): MaySleep<number> {
+  const cases = suites.flatMap((suite) =>
+    Object.entries(suite.cases).map(([name, body]) => ({ id: `${suite.name}/${name}`, body })),
+  );
+  const selects = (name: string, id: string): boolean => id === name || id.startsWith(`${name}/`);
+
+  const unknown = names.find((name) => !cases.some(({ id }) => selects(name, id)));
+  if (unknown !== undefined) {
+    const known = suites.map((suite) => suite.name).join(', ');
+    kerror("no test is called '%s'; the suites are %s", unknown, known);
+    return STATUS_NO_SUCH_TEST;
+  }
+
+  let passed = 0;
+  let failed = 0;
+  for (const { id, body } of cases) {
+    if (names.length > 0 && !names.some((name) => selects(name, id))) continue;
+    printk('[ kTEST ] RUN %s\n', id);
+    const ok = yield* run_case(body);
+    printk_color(
+      ok ? COLOR_GREEN : COLOR_RED,
+      COLOR_BLACK,
+      '[ kTEST ] %s %s\n',
+      ok ? 'PASS' : 'FAIL',
+      id,
+    );
+    if (ok) passed++;
+    else failed++;
+  }
+  printk('[ kTEST ] DONE %d passed, %d failed\n', passed, failed);
+  return failed > 0 ? STATUS_FAILED : 0;
+}
+
+/** A case passes if it ends in time, fails no assertion, and leaves no memory or task behind. */
+function* run_case(body: KtestCase): MaySleep<boolean> {
+  const failures_before = failed_assertions;
+  const available_before = mm_stat().available;
+  const tasks_before = all_tasks();
+  const finished = completion_create('a test case to finish');
+
+  function* case_thread(): MaySleep<number> {
+    try {
+      const steps = body();
+      if (steps) yield* steps;
+    } catch (thrown) {
+      if (thrown !== CASE_ABORTED) throw thrown;
+    }
+    complete(finished);
+    return 0;
+  }
+
+  if (is_err(yield* ktest_start(case_thread, null))) return fail('cannot start a thread for it');
+  const jiffies = (CASE_TIMEOUT_SECONDS * NS_PER_SECOND) / JIFFY_NS;
+  if ((yield* wait_for_completion_timeout(finished, jiffies)) === 0) {
+    return fail(`it did not finish in ${CASE_TIMEOUT_SECONDS} s`);
+  }
+  if (failed_assertions > failures_before) return false;
+
+  const leaked_bytes = available_before - mm_stat().available;
+  if (leaked_bytes > 0) return fail(`it leaked ${leaked_bytes} bytes`);
+  const leaked_task = all_tasks().find((task) => !tasks_before.includes(task));
+  return leaked_task ? fail(`it left ${task_label(leaked_task)} behind`) : true;
+}
+
+function fail(reason: string): false {
+  printk_color(COLOR_RED, COLOR_BLACK, '[ kTEST FAILED ] %s\n', reason);
+  return false;
+}

@@ -1,0 +1,51 @@
+/** The `ps` call: a listing of the tasks, for ring 3. */
+import type { VirtAddr } from '@dragonos/hal';
+import { EINVAL, is_err, type Errno } from '../lib/errno';
+import { utf8_encode } from '../lib/utf8';
+import { mm_resident_bytes } from '../mm/address_space';
+import { write_user_bytes } from '../mm/uaccess';
+import type { MaySleep } from '../sched/may_sleep';
+import { charge_current } from '../sched/sched';
+import { all_tasks } from './pid';
+import type { Task, TaskState } from './task';
+
+/** `{ i32 pid, ppid; u32 state, flags; u64 cpu_ns, resident_bytes; char name[32] }` */
+const ENTRY_SIZE = 64;
+const NAME_OFFSET = 32;
+const NAME_MAX = 31;
+const FLAG_KTHREAD = 1;
+const STATE_CODES: Record<TaskState, number> = {
+  running: 0,
+  interruptible: 1,
+  uninterruptible: 2,
+  zombie: 3,
+};
+
+/** Fills in up to `max` entries, and gives their number. */
+export function* sys_ps(entries_addr: VirtAddr, max: number): MaySleep<number | Errno> {
+  if (max < 0) return EINVAL;
+  charge_current();
+  const tasks = all_tasks().slice(0, max);
+  const bytes = new Uint8Array(tasks.length * ENTRY_SIZE);
+  tasks.forEach((task, index) => encode_entry(task, bytes.subarray(index * ENTRY_SIZE)));
+  const written = yield* write_user_bytes(entries_addr, bytes);
+  return is_err(written) ? written : tasks.length;
+}
+
+function encode_entry(task: Task, bytes: Uint8Array): void {
+  const entry = new DataView(bytes.buffer, bytes.byteOffset, ENTRY_SIZE);
+  entry.setInt32(0, task.pid, true);
+  entry.setInt32(4, task.parent?.pid ?? 0, true);
+  entry.setUint32(8, STATE_CODES[task.state], true);
+  entry.setUint32(12, task.kthread ? FLAG_KTHREAD : 0, true);
+  entry.setBigUint64(16, BigInt(task.cpu_time), true);
+  entry.setBigUint64(24, BigInt(task.mm ? mm_resident_bytes(task.mm) : 0), true);
+  bytes.set(encode_name(task.name), NAME_OFFSET);
+}
+
+/** As many whole characters as fit. */
+function encode_name(name: string): Uint8Array {
+  const characters = [...name].slice(0, NAME_MAX);
+  while (utf8_encode(characters.join('')).length > NAME_MAX) characters.pop();
+  return utf8_encode(characters.join(''));
+}

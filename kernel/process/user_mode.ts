@@ -1,0 +1,31 @@
+/**
+ * The life of a process: run ring 3 until it traps, deal with the trap, and go back. Every way
+ * into the kernel from a program passes through this one loop.
+ */
+import { run_user, sti } from '@dragonos/hal';
+import { fpu_activate } from '../arch/fpu';
+import { SYSCALL_VECTOR } from '../arch/irq';
+import { current } from '../sched/current';
+import type { MaySleep } from '../sched/may_sleep';
+import { cond_resched, need_resched } from '../sched/sched';
+import { check_no_locks_held } from '../sync/lockdep';
+import { do_syscall } from '../syscall/dispatch';
+import { do_exit } from './exit';
+import { handle_user_fault } from './fault';
+import { signal_pending, signal_status } from './signal';
+
+export function* run_user_mode(): MaySleep<never> {
+  // A new task comes straight from the scheduler, which keeps interrupts off.
+  sti();
+  for (;;) {
+    if (need_resched) yield* cond_resched();
+    if (signal_pending()) yield* do_exit(signal_status(current.pending_signal));
+    check_no_locks_held('returns to ring 3');
+    fpu_activate(current);
+
+    const trap = run_user(current.regs);
+
+    if (trap.kind === 'software' && trap.vector === SYSCALL_VECTOR) yield* do_syscall(current.regs);
+    else if (trap.kind !== 'interrupt') yield* handle_user_fault(trap);
+  }
+}
