@@ -1,0 +1,23 @@
+/** The two devices with no hardware. Both swallow writes; /dev/null is empty, /dev/zero endless. */
+import { stosb, type VirtAddr } from '@dragonos/hal';
+import { devfs_register_device } from '../fs/devfs';
+import type { File } from '../fs/vfs/types';
+import type { MaySleep } from '../sched/may_sleep';
+
+export function null_devices_init(): void {
+  devfs_register_device('', 'null', { read: read_nothing, write: discard });
+  devfs_register_device('', 'zero', { read: read_zeros, write: discard });
+}
+
+function* read_nothing(): MaySleep<number> {
+  return 0;
+}
+
+function* read_zeros(_file: File, buffer: VirtAddr, count: number): MaySleep<number> {
+  stosb(buffer, 0, count);
+  return count;
+}
+
+function* discard(_file: File, _buffer: VirtAddr, count: number): MaySleep<number> {
+  return count;
+}

@@ -1,0 +1,128 @@
+/**
+ * A window: a screenful of text with a cursor, and the lines that have scrolled off its top.
+ *
+ *     lines[0]       ┐ scrollback
+ *     …              ┘
+ *     lines[-rows]   ┐ row 0
+ *     …              │ where the cursor can be
+ *     lines[-1]      ┘
+ *
+ * Nothing here touches the hardware; `render.ts` makes the screen look like a window.
+ */
+import { line_create, line_erase, line_put, type CellStyle, type Line } from './line';
+import { character_width } from './width';
+
+export const SCROLLBACK_LINES = 2000;
+export const TAB_STOP = 8;
+
+export interface TextWindow {
+  readonly columns: number;
+  readonly rows: number;
+  readonly lines: Line[];
+  row: number;
+  /** Equal to `columns` after a full row: only the next character wraps, so `\n` adds no gap. */
+  column: number;
+  cursor_visible: boolean;
+  /** How many lines have ever scrolled off the top. */
+  scrolled: number;
+  /** How many lines back the user is looking. */
+  view_offset: number;
+}
+
+export function window_create(columns: number, rows: number): TextWindow {
+  const lines = Array.from({ length: rows }, () => line_create(columns));
+  return {
+    columns,
+    rows,
+    lines,
+    row: 0,
+    column: 0,
+    cursor_visible: true,
+    scrolled: 0,
+    view_offset: 0,
+  };
+}
+
+export function window_line(window: TextWindow, row: number): Line {
+  return window.lines[window.lines.length - window.rows + row];
+}
+
+/** The line that the user sees in `row`. */
+export function window_visible_line(window: TextWindow, row: number): Line {
+  return window_line(window, row - window.view_offset);
+}
+
+export function window_put(window: TextWindow, code_point: number, style: CellStyle): void {
+  const width = character_width(code_point);
+  if (width === 0) return;
+  if (window.column + width > window.columns) {
+    window_line(window, window.row).wrapped = true;
+    next_row(window);
+  }
+  line_put(window_line(window, window.row), window.column, code_point, width, style);
+  window.column += width;
+}
+
+export function window_newline(window: TextWindow): void {
+  // The line ends here, even if a longer one was once written over the same row.
+  if (window.column < window.columns) window_line(window, window.row).wrapped = false;
+  next_row(window);
+}
+
+/** Steps back one cell, onto the row above if the text wrapped from there. */
+export function window_backspace(window: TextWindow): void {
+  if (window.column > 0) window.column--;
+  else if (window.row > 0 && window_line(window, window.row - 1).wrapped) {
+    window_move(window, window.row - 1, window.columns - 1);
+  }
+}
+
+export function window_tab(window: TextWindow): void {
+  const next_stop = (Math.floor(window.column / TAB_STOP) + 1) * TAB_STOP;
+  window.column = Math.min(next_stop, window.columns);
+}
+
+/** Moves the cursor, as far as the edges allow. */
+export function window_move(window: TextWindow, row: number, column: number): void {
+  window.row = clamp(row, window.rows - 1);
+  window.column = clamp(column, window.columns - 1);
+}
+
+/** Empties the rows from `start` up to, but not including, `end`. */
+export function window_erase_rows(
+  window: TextWindow,
+  start: number,
+  end: number,
+  background: number,
+): void {
+  for (let row = start; row < end; row++) {
+    line_erase(window_line(window, row), 0, window.columns, background);
+  }
+}
+
+export function window_erase_scrollback(window: TextWindow): void {
+  window.lines.splice(0, window.lines.length - window.rows);
+  window.view_offset = 0;
+}
+
+/** Looks `lines` further back, or forward if negative. */
+export function window_scroll_view(window: TextWindow, lines: number): void {
+  window.view_offset = clamp(window.view_offset + lines, window.lines.length - window.rows);
+}
+
+function next_row(window: TextWindow): void {
+  window.column = 0;
+  if (window.row < window.rows - 1) {
+    window.row++;
+    return;
+  }
+  window.lines.push(line_create(window.columns));
+  if (window.lines.length > window.rows + SCROLLBACK_LINES) window.lines.shift();
+  window.scrolled++;
+  // Someone who is reading the scrollback keeps their place.
+  if (window.view_offset > 0) window_scroll_view(window, 1);
+}
+
+function clamp(value: number, highest: number): number {
+  return Math.max(0, Math.min(value, highest));
+}
