@@ -14,8 +14,7 @@ import { uart_write } from './uart';
 
 /** Screen work that has to wait: for `console_attach_screen`, or for the work under way. */
 const backlog: (() => void)[] = [];
-let screen_attached = false;
-let screen_busy = false;
+let screen: 'not yet' | 'absent' | 'idle' | 'busy' = 'not yet';
 
 /** Prints a message of the kernel's, and shows it before returning. */
 export function console_log(text: string, colors: Colors): void {
@@ -27,9 +26,9 @@ export function console_write(bytes: Uint8Array, colors: Colors): void {
   output(bytes, () => textui_write(bytes, colors));
 }
 
-/** Called once textui is ready. What was printed until now appears on the screen. */
-export function console_attach_screen(): void {
-  screen_attached = true;
+/** Says whether textui could start. If so, what was printed until now appears on the screen. */
+export function console_attach_screen(present: boolean): void {
+  screen = present ? 'idle' : 'absent';
   console_flush();
 }
 
@@ -40,7 +39,7 @@ export function console_flush(): void {
 
 /** Makes the coming messages visible, whoever had the screen and whatever it was doing. */
 export function console_panic(): void {
-  screen_busy = false;
+  if (screen === 'busy') screen = 'idle';
   console_run(textui_take_screen);
 }
 
@@ -49,12 +48,13 @@ export function console_panic(): void {
  * within the screen's own code, or by its page fault; such a message joins the backlog instead.
  */
 export function console_run(work: () => void): void {
+  if (screen === 'absent') return;
   const were_enabled = local_irq_save();
   backlog.push(work);
-  if (screen_attached && !screen_busy) {
-    screen_busy = true;
+  if (screen === 'idle') {
+    screen = 'busy';
     while (backlog.length > 0) backlog.shift()?.();
-    screen_busy = false;
+    screen = 'idle';
   }
   local_irq_restore(were_enabled);
 }

@@ -26,9 +26,9 @@ export function drivers_early_init(): void {
   acpi_init();
   pci_init();
   framebuffer = vbe_init();
-  if (is_err(framebuffer)) kwarn('vbe: no usable display; the console is COM1 only');
-  else if (is_err(textui_init(framebuffer))) kwarn('textui: no font; the console is COM1 only');
-  else console_attach_screen();
+  const screen = is_err(framebuffer) ? framebuffer : textui_init(framebuffer);
+  console_attach_screen(screen === 0);
+  if (is_err(screen)) kwarn('console: no %s, so COM1 only', screen === ENODEV ? 'display' : 'font');
 }
 
 /** Starts the devices that interrupt, and fills /dev. Runs in a task, since disks take time. */

@@ -9,7 +9,7 @@
 import { is_err, type Errno } from '../../lib/errno';
 import { utf8_decoder_create, utf8_decoder_write } from '../../lib/utf8';
 import { clock_ns } from '../../time/clock';
-import { timer_create, timer_pending, timer_start } from '../../time/timer';
+import { timer_add } from '../../time/timer';
 import { console_run } from '../console';
 import {
   scm_framework_enable,
@@ -46,7 +46,7 @@ let renderer: Renderer;
 let program_stream: AnsiStream;
 const program_decoder = utf8_decoder_create();
 
-let frame_timer: ReturnType<typeof timer_create>;
+let frame_pending = false;
 /** When the current burst of output was last drawn or began, and how far the console had scrolled. */
 let burst_ns = 0;
 let burst_scrolled = 0;
@@ -68,7 +68,6 @@ export function textui_init(framebuffer: Framebuffer): 0 | Errno {
   textui_windows[WINDOW_KERNEL_LOG] = window_create(columns, rows);
   renderer = renderer_create(framebuffer, columns);
   program_stream = ansi_stream_create(textui_windows[WINDOW_CONSOLE]);
-  frame_timer = timer_create(() => console_run(draw_frame));
   return scm_register(framework);
 }
 
@@ -81,7 +80,7 @@ export function textui_log(text: string, colors: Colors): void {
 /** Adds a program's output to the console. */
 export function textui_write(bytes: Uint8Array, colors: Colors): void {
   ansi_write(program_stream, utf8_decoder_write(program_decoder, bytes), colors);
-  if (timer_pending(frame_timer)) return;
+  if (frame_pending) return;
 
   const { scrolled, rows } = program_stream.window;
   if (clock_ns() - burst_ns > FRAME_NS) {
@@ -89,7 +88,8 @@ export function textui_write(bytes: Uint8Array, colors: Colors): void {
     burst_scrolled = scrolled;
   }
   // Drawing at once keeps the screen exact at a breakpoint, so only a flood waits for the timer.
-  if (scrolled - burst_scrolled > rows) timer_start(frame_timer, FRAME_NS);
+  frame_pending = scrolled - burst_scrolled > rows;
+  if (frame_pending) timer_add(clock_ns() + FRAME_NS, () => console_run(draw_frame));
   else textui_flush();
 }
 
@@ -123,6 +123,7 @@ export function textui_take_screen(): void {
 }
 
 function draw_frame(): void {
+  frame_pending = false;
   textui_flush();
   burst_ns = clock_ns();
 }
