@@ -20,6 +20,7 @@ const LENGTH_BITS: Readonly<Record<string, number>> = { hh: 8, h: 16, l: 64, ll:
 const INT_MIN = -(2n ** 31n);
 const POINTER_DIGITS = 16;
 const DEFAULT_FRACTION_DIGITS = 6;
+const MAX_FRACTION_DIGITS = 100;
 
 export function sprintk(format: string, ...args: FormatArgument[]): string {
   return vsprintf(format, args);
@@ -65,7 +66,8 @@ function convert(
       return pad(field, '', typeof value === 'string' ? value : String.fromCharCode(Number(value)));
     case 'f': {
       const real = Number(value);
-      const digits = Math.abs(real).toFixed(field.precision ?? DEFAULT_FRACTION_DIGITS);
+      const places = field.precision ?? DEFAULT_FRACTION_DIGITS;
+      const digits = Math.abs(real).toFixed(Math.min(places, MAX_FRACTION_DIGITS));
       return pad(field, sign(field, real < 0), digits, field.flags.includes('0'));
     }
     case 'p':
