@@ -8,6 +8,7 @@ import { smp_stop_others } from '../arch/smp';
 import { panic } from '../debug/panic';
 import { acpi_power_button_init, acpi_power_off, acpi_reset } from '../drivers/acpi/power';
 import { console_flush } from '../drivers/console';
+import { vfs_shutdown } from '../fs/init';
 import { is_err } from '../lib/errno';
 import { kwarn } from '../lib/printk';
 import { kthread_run } from '../process/kthread';
@@ -64,6 +65,7 @@ function* kpowerd(): MaySleep<never> {
     kwarn('%s does not exit: it waits for %s', task_label(task), task.waiting_on);
   }
 
+  yield* vfs_shutdown();
   console_flush();
   smp_stop_others();
   if (requested?.kind === 'reboot') acpi_reset();

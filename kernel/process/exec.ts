@@ -33,7 +33,7 @@ export function* sys_execve(path_addr: VirtAddr, argv_addr: VirtAddr): MaySleep<
 export function* do_execve(path: string, argv: string[]): MaySleep<0 | Errno> {
   const program = yield* program_open(path);
   if (is_err(program)) return program;
-  const image = yield* elf_load(program.file, argv, program.path);
+  const image = yield* elf_load(program.file, argv);
   if (is_err(image)) {
     yield* program_put(program);
     return image;

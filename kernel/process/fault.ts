@@ -61,7 +61,7 @@ function signal_for(vector: Exception): number {
 
 function* kill_on_fault(signal: number, description: string): MaySleep<never> {
   tracer?.fault_enter('fatal fault', description);
-  const elf = yield* read_program_file(current);
+  const elf = current.program && (yield* read_program_file(current.program));
   const { regs } = current;
   printk_color(
     COLOR_RED,

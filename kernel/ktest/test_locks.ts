@@ -1,0 +1,174 @@
+import { cli, interrupts_enabled, sti } from '@dragonos/hal';
+import { PROC_UNINTERRUPTIBLE, type Task } from '../process/task';
+import { current } from '../sched/current';
+import { cond_resched, need_resched } from '../sched/sched';
+import {
+  lockref_create,
+  lockref_dec,
+  lockref_dec_not_zero,
+  lockref_dec_or_lock_not_zero,
+  lockref_inc,
+  lockref_inc_not_dead,
+  lockref_inc_not_zero,
+  lockref_mark_dead,
+} from '../sync/lockref';
+import {
+  mutex_create,
+  mutex_is_locked,
+  mutex_lock,
+  mutex_trylock,
+  mutex_unlock,
+} from '../sync/mutex';
+import { semaphore_create, semaphore_down, semaphore_up } from '../sync/semaphore';
+import {
+  spin_is_locked,
+  spin_lock,
+  spin_lock_irq,
+  spin_lock_irqsave,
+  spin_trylock,
+  spin_unlock,
+  spin_unlock_irq,
+  spin_unlock_irqrestore,
+  spinlock_create,
+} from '../sync/spinlock';
+import { clock_ns, NS_PER_MS } from '../time/clock';
+import { sleep_ns, udelay } from '../time/sleep';
+import { timer_add } from '../time/timer';
+import { assert, assert_equal, ktest_suite } from './ktest';
+import { settle, start_thread, stop_threads } from './threads';
+
+export const locks_suite = ktest_suite('locks', {
+  spinlock_has_one_holder() {
+    const lock = spinlock_create('test');
+    spin_lock(lock);
+    assert(spin_is_locked(lock));
+    assert(!spin_trylock(lock));
+    assert_equal(current.preempt_count, 1);
+    spin_unlock(lock);
+    assert_equal(current.preempt_count, 0);
+    assert(spin_trylock(lock));
+    spin_unlock(lock);
+  },
+
+  *spinlock_holds_off_preemption() {
+    const lock = spinlock_create('test');
+    let other_ran = false;
+    const other = yield* start_thread(function* () {
+      yield* sleep_ns(2 * NS_PER_MS);
+      other_ran = true;
+    });
+
+    spin_lock(lock);
+    udelay(12_000);
+    assert(need_resched, 'the other thread is due');
+    yield* cond_resched();
+    assert(!other_ran);
+    spin_unlock(lock);
+    yield* cond_resched();
+    assert(other_ran);
+    yield* stop_threads(other);
+  },
+
+  spinlock_irq_holds_off_interrupts() {
+    const lock = spinlock_create('test');
+    let fired = false;
+    spin_lock_irq(lock);
+    timer_add(clock_ns(), () => (fired = true));
+    udelay(100);
+    assert(!fired);
+    spin_unlock_irq(lock);
+    udelay(100);
+    assert(fired);
+  },
+
+  spinlock_irqsave_restores_what_it_found() {
+    const lock = spinlock_create('test');
+    for (const enabled of [false, true]) {
+      if (enabled) sti();
+      else cli();
+      const saved = spin_lock_irqsave(lock);
+      assert(!interrupts_enabled());
+      spin_unlock_irqrestore(lock, saved);
+      assert_equal(interrupts_enabled(), enabled);
+    }
+  },
+
+  *mutex_is_handed_on_in_order() {
+    const mutex = mutex_create('test');
+    const order: number[] = [];
+    const threads: Task[] = [];
+    yield* mutex_lock(mutex);
+    for (const id of [1, 2, 3]) {
+      threads.push(
+        yield* start_thread(function* () {
+          yield* mutex_lock(mutex);
+          order.push(id);
+          yield* settle();
+          order.push(-id);
+          mutex_unlock(mutex);
+        }),
+      );
+    }
+    assert_equal(threads[0].state, PROC_UNINTERRUPTIBLE);
+    assert_equal(threads[0].waiting_on, "mutex 'test'");
+
+    mutex_unlock(mutex);
+    assert(!mutex_trylock(mutex), 'the first waiter has it already');
+    yield* stop_threads(...threads);
+    assert_equal(order, [1, -1, 2, -2, 3, -3]);
+    assert(!mutex_is_locked(mutex));
+  },
+
+  *semaphore_admits_its_count() {
+    const semaphore = semaphore_create('test', 2);
+    let inside = 0;
+    let most_inside = 0;
+    const threads: Task[] = [];
+    for (let i = 0; i < 5; i++) {
+      threads.push(
+        yield* start_thread(function* () {
+          yield* semaphore_down(semaphore);
+          most_inside = Math.max(most_inside, ++inside);
+          yield* sleep_ns(10 * NS_PER_MS);
+          inside--;
+          semaphore_up(semaphore);
+        }),
+      );
+    }
+    yield* stop_threads(...threads);
+    assert_equal(most_inside, 2);
+    assert_equal(semaphore.count, 2);
+  },
+
+  *semaphore_can_be_raised_by_an_interrupt() {
+    const semaphore = semaphore_create('test', 0);
+    const due = clock_ns() + NS_PER_MS;
+    timer_add(due, () => semaphore_up(semaphore));
+    yield* semaphore_down(semaphore);
+    assert(clock_ns() >= due);
+    assert_equal(semaphore.count, 0);
+  },
+
+  lockref_stops_at_zero() {
+    const ref = lockref_create('test', 1);
+    lockref_inc(ref);
+    assert(lockref_dec_not_zero(ref));
+    assert(!lockref_dec_not_zero(ref));
+    assert_equal(lockref_dec(ref), 0);
+    assert_equal(lockref_dec(ref), -1);
+    assert(!lockref_inc_not_zero(ref));
+    assert(lockref_inc_not_dead(ref));
+    assert_equal(ref.count, 1);
+  },
+
+  lockref_locks_for_the_last_reference() {
+    const ref = lockref_create('test', 2);
+    assert(lockref_dec_or_lock_not_zero(ref));
+    assert(!spin_is_locked(ref.lock));
+    assert(!lockref_dec_or_lock_not_zero(ref));
+    assert(spin_is_locked(ref.lock));
+    lockref_mark_dead(ref);
+    spin_unlock(ref.lock);
+    assert(!lockref_inc_not_dead(ref));
+  },
+});
