@@ -3,13 +3,17 @@ import type * as vscode from 'vscode';
 import { registerDebugger } from './debug';
 import { MachineLink } from './machineLink';
 import { registerProblems } from './problems';
+import { registerProject } from './project';
 import { registerSerial } from './serial';
+import { registerSidebar } from './sidebar';
 import { registerStatusBar } from './statusBar';
 
 export function activate(context: vscode.ExtensionContext): void {
   const link = new MachineLink();
   registerDebugger(context, link);
   registerProblems(context, link);
+  registerProject(context, link);
   registerSerial(context, link);
+  registerSidebar(context, link);
   registerStatusBar(context, link);
 }

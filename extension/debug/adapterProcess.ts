@@ -31,7 +31,8 @@ export class AdapterProcess implements vscode.DebugAdapter {
   private nextSequence = FIRST_OWN_SEQUENCE;
   private stderr = '';
   private leaving = false;
-  private gone = false;
+  /** Why no request can be answered any more. */
+  private gone: string | undefined;
 
   constructor(cli: string) {
     // VS Code's own executable is Node when told so, and the user need not have another.
@@ -98,10 +99,9 @@ export class AdapterProcess implements vscode.DebugAdapter {
 
   private finish(cause: string): void {
     if (this.gone) return;
-    this.gone = true;
+    this.gone = this.leaving ? NOT_RUNNING : `The DragonOS debugger ended unexpectedly (${cause}).`;
     if (!this.leaving) {
-      const output = `The DragonOS debugger ended unexpectedly (${cause}).\n${this.stderr}`;
-      const body = { category: 'important', output };
+      const body = { category: 'important', output: `${this.gone}\n${this.stderr}` };
       this.toEditor.fire({ seq: 0, type: 'event', event: 'output', body });
       this.toEditor.fire({ seq: 0, type: 'event', event: 'terminated' });
     }
@@ -113,7 +113,7 @@ export class AdapterProcess implements vscode.DebugAdapter {
     for (const [seq, { command, reply }] of this.waiting) {
       this.waiting.delete(seq);
       const success = command === 'disconnect';
-      reply({ seq: 0, type: 'response', request_seq: seq, command, success, message: NOT_RUNNING });
+      reply({ seq: 0, type: 'response', request_seq: seq, command, success, message: this.gone });
     }
   }
 }

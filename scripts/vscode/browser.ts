@@ -8,6 +8,7 @@ export const TEST_SETTINGS = {
   'editor.minimap.enabled': false,
   'extensions.ignoreRecommendations': true,
   'git.enabled': false,
+  'security.workspace.trust.enabled': false,
   // Without the GPU a terminal's text is in the page, where a test can read it.
   'terminal.integrated.gpuAcceleration': 'off',
   'typescript.disableAutomaticTypeAcquisition': true,

@@ -1,6 +1,6 @@
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { DIST } from '../../host/paths';
+import { ROOT } from '../project';
 
-export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-export const CLI = path.join(ROOT, 'dist', 'cli.js');
+export const CLI = path.join(DIST, 'cli.js');
 export const CACHE = path.join(ROOT, '.cache');

@@ -1,4 +1,5 @@
 /** Finds the programs that the user may have: a browser for the tests, and desktop VS Code. */
+import { spawnSync, type SpawnSyncOptions, type SpawnSyncReturns } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 
@@ -36,4 +37,16 @@ export function findDesktopVsCode(): string | undefined {
     'code',
     '/Applications/Visual Studio Code.app/Contents/Resources/app/bin/code',
   ]);
+}
+
+/** On Windows `npm` and `code` are batch files, which only a shell can start. */
+export function runProgram(
+  program: string,
+  args: readonly string[],
+  options: SpawnSyncOptions,
+): SpawnSyncReturns<string> {
+  const text = { ...options, encoding: 'utf8' } as const;
+  if (process.platform !== 'win32') return spawnSync(program, args, text);
+  const quote = (word: string): string => (/^[\w-]+$/.test(word) ? word : `"${word}"`);
+  return spawnSync([program, ...args].map(quote).join(' '), { ...text, shell: true });
 }

@@ -1,4 +1,4 @@
-/** Starts the browser VS Code on a free loopback port, and makes sure that it ends with us. */
+/** Starts the browser VS Code on a loopback port, and makes sure that it ends with us. */
 import { spawn, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -11,7 +11,10 @@ export interface ServerOptions {
   readonly vsix?: string;
   /** Whoever gets in has a shell, so only a short-lived test server goes without. */
   readonly password?: string;
-  readonly workspaceTrust?: boolean;
+  /** By default, any free one. */
+  readonly port?: number;
+  /** What a window opens when its address names no folder. */
+  readonly folder?: string;
 }
 
 /** Plain data, so that a test process can be told of a server that another started. */
@@ -53,14 +56,14 @@ export async function startServer(options: ServerOptions): Promise<Server> {
 
   const args = [
     ...common,
-    '--bind-addr=127.0.0.1:0',
+    `--bind-addr=127.0.0.1:${options.port ?? 0}`,
     '--disable-telemetry',
     '--disable-update-check',
     '--disable-getting-started-override',
     '--disable-proxy',
     '--ignore-last-opened',
-    ...(options.workspaceTrust ? [] : ['--disable-workspace-trust']),
     ...(password ? [] : ['--vscode-option=enable-smoke-test-driver']),
+    ...(options.folder ? [options.folder] : []),
   ];
   // Its own process group lets one signal reach the extension hosts and their machines too.
   const child = spawn(node, args, { env, detached: process.platform !== 'win32' });

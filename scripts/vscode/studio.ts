@@ -4,8 +4,9 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import type { Page } from 'playwright-core';
+import { ROOT } from '../project';
 import { launchBrowser, TEST_SETTINGS } from './browser';
-import { CLI, ROOT } from './paths';
+import { CACHE, CLI } from './paths';
 import { startServer, windowUrl, type ServerAddress } from './server';
 import { PATIENCE_MS, THEMES, Workbench, type Theme } from './workbench';
 
@@ -98,7 +99,7 @@ async function useOrPicture(studio: Studio, use: (studio: Studio) => Promise<voi
     await studio.page.locator('.activitybar [aria-label^="DragonOS"]').first().waitFor();
     await use(studio);
   } catch (error) {
-    const file = path.join(ROOT, '.cache', 'failures', `${Date.now()}.png`);
+    const file = path.join(CACHE, 'failures', `${Date.now()}.png`);
     await studio.screenshot(file).then(
       () => console.error(`The window at the failure: ${file}`),
       () => {},

@@ -7,7 +7,7 @@ import type { Frame, Locator, Page } from 'playwright-core';
 import { errorMessage } from '../../host/errors';
 
 /** Only a guard against hangs. */
-export const PATIENCE_MS = 90_000;
+export const PATIENCE_MS = 60_000;
 /** How long one try of a step may take, when the step is safe to try again. */
 const ATTEMPT_MS = 4000;
 const POLL_MS = 100;
@@ -65,9 +65,10 @@ export class Workbench {
   /** The name of the file in the active editor, and the cursor's line. */
   async cursor(): Promise<{ file: string; line: number }> {
     const options = { timeout: ATTEMPT_MS };
-    const tab = this.page.locator('.editor-group-container.active .tab.active .label-name');
+    const tab = this.page.locator('.editor-group-container.active .tab.active');
     const position = await this.page.locator('[id="status.editor.selection"]').innerText(options);
-    return { file: await tab.innerText(options), line: Number(/Ln (\d+)/.exec(position)?.[1]) };
+    const file = await tab.getAttribute('data-resource-name', options);
+    return { file: file ?? '', line: Number(/Ln (\d+)/.exec(position)?.[1]) };
   }
 
   /** Chooses an item of the open quick pick. */

@@ -1,0 +1,50 @@
+/** The Devices tree: where each device answers, its interrupt, and its registers. */
+import type { AddressRange, DeviceDescription, RegisterDescription } from '../../protocol/sidebar';
+import type { Row } from './liveTree';
+import { hex, size } from './units';
+
+export function deviceRows(devices: readonly DeviceDescription[]): Row[] {
+  return devices.map(({ name, pci, ranges = [], irq, registers }, index) => {
+    const children: Row[] = [];
+    const add = (label: string, description: string): void => {
+      children.push({ key: String(children.length), label, description });
+    };
+    if (pci) add('PCI', `${pci.address}, ID ${id(pci.vendorId)}:${id(pci.deviceId)}`);
+    for (const bar of pci?.bars ?? []) add(`BAR${bar.index}`, `${bar.space} ${range(bar)}`);
+    for (const fixed of ranges) add(fixed.space === 'io' ? 'Ports' : 'Memory', range(fixed));
+    if (irq)
+      add('Interrupt', `${irq.name}, raised ${irq.count} ${irq.count === 1 ? 'time' : 'times'}`);
+    children.push({ key: 'registers', label: 'Registers', children: registers.map(registerRow) });
+
+    const summary = [pci?.address, irq && `${irq.name} ×${irq.count}`];
+    return {
+      key: String(index),
+      label: name,
+      description: summary.filter(Boolean).join(' · '),
+      icon: pci ? 'circuit-board' : 'chip',
+      children,
+    };
+  });
+}
+
+function registerRow({ name, value, fields }: RegisterDescription, index: number): Row {
+  return {
+    key: String(index),
+    label: name,
+    description: hex(value),
+    children: fields.map((field) => ({
+      key: field.name,
+      label: field.name,
+      description: field.width === 1 ? String(field.value) : hex(field.value),
+    })),
+  };
+}
+
+function id(value: number): string {
+  return value.toString(16).padStart(4, '0');
+}
+
+function range({ space, base, size: bytes }: AddressRange): string {
+  if (space === 'memory') return `${hex(base)}, ${size(bytes)}`;
+  return bytes === 1 ? hex(base) : `${hex(base)}-${hex(base + bytes - 1)}`;
+}

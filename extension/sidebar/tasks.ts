@@ -1,0 +1,55 @@
+/** The Tasks tree. */
+import { UserError } from '../../host/errors';
+import type { TaskSnapshot } from '../../protocol/sidebar';
+import type { Row } from './liveTree';
+import { milliseconds, size } from './units';
+
+/** The snapshots come from the user's own kernel, which may have dropped any field. */
+export function taskRows(tasks: unknown): Row[] {
+  if (!Array.isArray(tasks))
+    throw new UserError("The kernel's inspect.tasks() must return a list.");
+  return (tasks as (Partial<TaskSnapshot> | null)[]).map((task, index) =>
+    taskRow(task ?? {}, index),
+  );
+}
+
+function taskRow(task: Partial<TaskSnapshot>, index: number): Row {
+  const state = stateOf(task);
+  const vruntime = shown(task.vruntime, milliseconds);
+  const memory = task.is_kthread ? undefined : shown(task.resident_bytes, size);
+  const details = {
+    State: task.state,
+    'Waiting on': task.waiting_on,
+    'Virtual run time': vruntime,
+    'CPU time': shown(task.cpu_time, milliseconds),
+    'Resident memory': memory,
+    Parent: task.ppid,
+    Program: task.is_kthread ? 'a kernel thread' : task.path,
+  };
+  return {
+    key: `${index}:${task.pid}`,
+    label: [task.pid, task.name].join(' '),
+    description: [state.word, vruntime, memory].filter(Boolean).join(' · '),
+    icon: state.icon,
+    children: Object.entries(details)
+      .filter(([, value]) => value !== undefined && value !== null)
+      .map(([label, value]) => ({ key: label, label, description: String(value) })),
+  };
+}
+
+function stateOf({ state, is_current }: Partial<TaskSnapshot>): { word?: string; icon: string } {
+  if (is_current) return { word: 'running', icon: 'play' };
+  switch (state) {
+    case 'running':
+      return { word: 'ready', icon: 'circle-filled' };
+    case 'interruptible':
+    case 'uninterruptible':
+      return { word: 'asleep', icon: 'clock' };
+    default:
+      return { word: state, icon: 'circle-slash' };
+  }
+}
+
+function shown(value: unknown, format: (value: number) => string): string | undefined {
+  return typeof value === 'number' ? format(value) : undefined;
+}

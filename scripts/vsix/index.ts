@@ -1,0 +1,57 @@
+/** Makes the VSIX from a staged folder, which holds exactly what ships. */
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { createVSIX } from '@vscode/vsce';
+import { UserError } from '../../host/errors';
+import manifest from '../../package.json';
+import { build } from '../builder';
+import { ROOT } from '../project';
+import { stageEsbuild } from './esbuild';
+import { thirdPartyNotices } from './notices';
+
+export const TARGETS = ['linux', 'darwin', 'win32'].flatMap((os) => [`${os}-x64`, `${os}-arm64`]);
+export const THIS_PLATFORM = `${process.platform}-${process.arch}`;
+const MAX_BYTES = 15_000_000;
+const SHIPPED = ['dist', 'docs', 'media', 'LICENSE'];
+
+/** Builds, and writes the VSIX in `folder`. Returns its path. */
+export async function packageVsix(folder: string, target = THIS_PLATFORM): Promise<string> {
+  if (!TARGETS.includes(target)) {
+    throw new UserError(`no such platform: ${target}. Choose from ${TARGETS.join(', ')}`);
+  }
+  if (process.platform === 'win32' && !target.startsWith('win32')) {
+    throw new UserError(
+      `Windows cannot mark esbuild as executable: package ${target} on Linux or macOS`,
+    );
+  }
+  const inputs = await build();
+  const packagePath = path.join(folder, `${manifest.name}-${target}-${manifest.version}.vsix`);
+  const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-vsix-'));
+  try {
+    stage(cwd, target, inputs);
+    const options = { dependencies: false, allowMissingRepository: true };
+    await createVSIX({ cwd, packagePath, target, ...options });
+  } finally {
+    fs.rmSync(cwd, { recursive: true, force: true });
+  }
+  const { size } = fs.statSync(packagePath);
+  if (size > MAX_BYTES) throw new UserError(`${packagePath} has ${size} bytes, over ${MAX_BYTES}`);
+  return packagePath;
+}
+
+function stage(folder: string, target: string, inputs: readonly string[]): void {
+  const write = (name: string, text: string): void =>
+    fs.writeFileSync(path.join(folder, name), text);
+  for (const name of SHIPPED) {
+    fs.cpSync(path.join(ROOT, name), path.join(folder, name), { recursive: true });
+  }
+  // vsce leaves out a node_modules at the top, and Node finds this one from dist/ just as well.
+  stageEsbuild(path.join(folder, 'dist', 'node_modules'), target);
+  const checkoutOnly = { scripts: undefined, devDependencies: undefined, files: undefined };
+  write('package.json', JSON.stringify({ ...manifest, ...checkoutOnly }, null, 2));
+  write('ThirdPartyNotices.txt', thirdPartyNotices(inputs));
+  write('.vscodeignore', 'media/icon.svg\n');
+  // The Extensions view shows this page, where the README's relative links would lead nowhere.
+  fs.renameSync(path.join(folder, 'media', 'overview.md'), path.join(folder, 'README.md'));
+}

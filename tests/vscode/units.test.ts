@@ -1,0 +1,88 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import fc from 'fast-check';
+import { afterAll, describe, expect, test } from 'vitest';
+import { frame, FrameReader } from '../../extension/debug/framing';
+import { TerminalText } from '../../extension/serial/terminalText';
+import { findFrame, resolveSource } from '../../extension/traceback';
+
+function cut<T extends string | Buffer>(whole: T, places: number[]): T[] {
+  const ends = [
+    0,
+    ...places.map((n) => n % (whole.length + 1)).sort((a, b) => a - b),
+    whole.length,
+  ];
+  return ends.slice(1).map((end, i) => whole.slice(ends[i], end) as T);
+}
+
+test('messages survive a pipe that cuts them anywhere', () => {
+  const message = fc.record({ text: fc.string({ unit: 'binary' }) });
+  fc.assert(
+    fc.property(fc.array(message), fc.array(fc.nat()), (messages, places) => {
+      const reader = new FrameReader();
+      const chunks = cut(Buffer.from(messages.map(frame).join('')), places);
+      expect(chunks.flatMap((chunk) => reader.push(chunk))).toEqual(messages);
+    }),
+  );
+});
+
+describe('text for the terminal', () => {
+  test('keeps colours, and returns the carriage', () => {
+    expect(new TerminalText().convert('\x1b[31m龙\x1b[0m\n')).toBe('\x1b[31m龙\x1b[0m\r\n');
+  });
+
+  test('shows an attempt to set the clipboard, and does not make it', () => {
+    expect(new TerminalText().convert('\x1b]52;c;aGk=\x07')).toBe('␛]52;c;aGk=\x07');
+  });
+
+  test('is the same however the stream is cut', () => {
+    const unit = fc.constantFrom('\x1b', '[', ']', '\n', '\x9d', 'a');
+    fc.assert(
+      fc.property(fc.string({ unit }), fc.array(fc.nat()), (text, places) => {
+        const converter = new TerminalText();
+        const output = cut(text, places).map((chunk) => converter.convert(chunk));
+        expect(output.join('')).toBe(new TerminalText().convert(text));
+        expect(output.join('')).not.toContain('\x1b]');
+      }),
+    );
+  });
+});
+
+describe('traceback frames', () => {
+  test.each([
+    ['    at sys_open (kernel/fs/open.ts:42:7)', 'kernel/fs/open.ts', 42, 7],
+    ['at main (user/apps/ls.c:12)', 'user/apps/ls.c', 12, 1],
+    ['  at <anonymous> (my os (é)/x.ts:1:2)', 'my os (é)/x.ts', 1, 2],
+    ['  at main (C:\\os\\a.c:3:4)', 'C:\\os\\a.c', 3, 4],
+  ])('%s', (text, file, line, column) => {
+    const found = findFrame(text)!;
+    expect(found).toMatchObject({ file, line, column });
+    expect(text.slice(found.start + found.length)).toBe(')');
+    expect(text.slice(found.start)).toContain(file);
+  });
+
+  test.each(['at main (0x800123)', 'look at this (a.ts:1:2)', ''])('"%s" is no frame', (text) => {
+    expect(findFrame(text)).toBeUndefined();
+  });
+
+  const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
+  afterAll(() => fs.rmSync(scratch, { recursive: true }));
+  const at = (file: string) => path.join(scratch, file);
+  for (const file of ['os/a.ts', 'shipped/a.ts', 'shipped/b.c', 'os-secret/key', 'os/dir/x']) {
+    fs.mkdirSync(path.dirname(at(file)), { recursive: true });
+    fs.writeFileSync(at(file), '');
+  }
+  const roots = [at('os'), at('shipped')];
+
+  test("the project's file comes before the shipped one", () => {
+    expect(resolveSource(roots, 'a.ts')).toBe(at('os/a.ts'));
+    expect(resolveSource(roots, 'b.c')).toBe(at('shipped/b.c'));
+    expect(resolveSource(roots, at('shipped/a.ts'))).toBe(at('shipped/a.ts'));
+  });
+
+  test.each(['../os-secret/key', at('os-secret/key'), 'dir', 'a.ts/x', 'a\0', 'missing.ts'])(
+    '%j opens nothing',
+    (file) => expect(resolveSource(roots, file)).toBeUndefined(),
+  );
+});
