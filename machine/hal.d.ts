@@ -161,3 +161,21 @@ export function kernel_frames(error: Error): StackFrame[];
 
 /** Unwinds the ring-3 stack at `regs` in the current address space, given the program's ELF file. */
 export function program_frames(elf: Uint8Array, regs: Registers): StackFrame[];
+
+// Guarded memory, for heap checks. No real processor has it. These calls take no machine time.
+
+export interface GuardedAccess {
+  /** The first guarded byte that the access touches. */
+  readonly address: PhysAddr;
+  /** The size of the access; for a string operation, of its part in this page. */
+  readonly length: number;
+  readonly write: boolean;
+  /** The bus master's name, or `null` for the kernel. */
+  readonly device: string | null;
+}
+
+/** Puts bytes of RAM off limits to the kernel and to DMA. Ring 3 is not watched. */
+export function guard_memory(start: PhysAddr, length: number): void;
+export function unguard_memory(start: PhysAddr, length: number): void;
+/** `handler` is called before an access that touches a guarded byte. */
+export function on_guarded_access(handler: (access: GuardedAccess) => void): void;

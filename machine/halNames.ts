@@ -44,6 +44,9 @@ const FUNCTIONS: Record<keyof Hal, true> = {
   fxrstor: true,
   kernel_frames: true,
   program_frames: true,
+  guard_memory: true,
+  unguard_memory: true,
+  on_guarded_access: true,
 };
 
 export const HAL_NAMES = Object.keys(FUNCTIONS) as readonly (keyof Hal)[];

@@ -1,0 +1,174 @@
+/** The motherboard: which devices there are, and how they are wired. A reset builds a new one. */
+import { IrqLine } from './bus/irq';
+import { PortBus } from './bus/ports';
+import { byteBlock, dwordBlock, type RegisterBlock } from './bus/registers';
+import type { Clock } from './clock';
+import type { Device } from './description';
+import { I8042, I8042_COMMAND_PORT, I8042_DATA_PORT } from './devices/input/i8042';
+import { KEYS, type Keyboard } from './devices/input/keys';
+import { Ps2Keyboard } from './devices/input/ps2Keyboard';
+import { Ps2Mouse } from './devices/input/ps2Mouse';
+import { ApicBus } from './devices/interrupts/apicBus';
+import { IO_APIC_BASE, IO_APIC_SIZE, IoApic } from './devices/interrupts/ioApic';
+import { PIC_MASTER_PORT, PIC_SLAVE_PORT, PicPair } from './devices/interrupts/pic';
+import * as power from './devices/power';
+import { Ahci } from './devices/storage/ahci';
+import { Ide, IDE_COMMAND_PORT, IDE_CONTROL_PORT } from './devices/storage/ide';
+import { Hpet, HPET_BASE, HPET_SIZE } from './devices/time/hpet';
+import { Pit, PIT_PORT, SYSTEM_CONTROL_PORT } from './devices/time/pit';
+import { Rtc, RTC_PORT, type Cmos } from './devices/time/rtc';
+import { COM1_PORT, Uart } from './devices/uart';
+import { DISPI_INDEX_PORT, Vbe } from './devices/vbe';
+import type { PhysicalMemory } from './memory';
+import { ECAM_BASE, ECAM_SIZE, PciBus, type PciWiring } from './pci/bus';
+import { PciFunction } from './pci/function';
+import type { InputEvent, MachineOptions, World } from './types';
+
+const Irq = { pit: 0, keyboard: 1, com1: 4, rtc: 8, mouse: 12, ide: 14 } as const;
+const Slot = { hostBridge: 0, display: 1, disk: 2, usb: 3, teaching: 4, isaBridge: 31 } as const;
+const PIT_GSI = 2;
+
+/** What outlives a reset. */
+export interface Chassis {
+  readonly options: MachineOptions;
+  readonly world: World;
+  readonly clock: Clock;
+  readonly memory: PhysicalMemory;
+  readonly cmos: Cmos;
+  readonly stop: power.Stop;
+  readonly watchDma: PciWiring['watchDma'];
+}
+
+export class Board {
+  readonly ports = new PortBus();
+  readonly apicBus = new ApicBus();
+  readonly pic: PicPair;
+  readonly pci: PciBus;
+  readonly display: Vbe;
+  readonly diskController: Ahci | Ide;
+  readonly devices: Device[] = [];
+
+  private readonly ioApic = new IoApic(this.apicBus);
+  private readonly mouse = new Ps2Mouse();
+  private readonly keyboard: Keyboard;
+  private readonly uart: Uart;
+  private readonly acpi: power.AcpiPower;
+  private readonly windows: RegisterBlock[] = [];
+
+  constructor(private readonly chassis: Chassis) {
+    const { clock, memory, world, stop } = chassis;
+    const { ports } = this;
+
+    this.pic = new PicPair(() => clock.demandAttention());
+    ports.map(PIC_MASTER_PORT, 2, byteBlock(this.pic.master));
+    ports.map(PIC_SLAVE_PORT, 2, byteBlock(this.pic.slave));
+    this.mapMemory(IO_APIC_BASE, IO_APIC_SIZE, dwordBlock(this.ioApic));
+
+    this.pci = new PciBus({
+      memory,
+      ports,
+      setGsi: (gsi, asserted) => this.ioApic.setPin(gsi, asserted),
+      sendMsi: (address, data) => this.apicBus.sendMsi(address, data),
+      watchDma: chassis.watchDma,
+    });
+    this.mapMemory(ECAM_BASE, ECAM_SIZE, this.pci.ecam);
+    this.addBridge(Slot.hostBridge, 'Host bridge', 0x29c0, 0x06_00_00);
+    this.display = new Vbe(this.pci.slot(Slot.display), memory);
+    ports.map(DISPI_INDEX_PORT, 2, this.display);
+    this.diskController = this.createDiskController();
+    this.devices.push(this.display, this.diskController);
+    this.keyboard = this.addPs2();
+    this.addBridge(Slot.isaBridge, 'ISA bridge', 0x2918, 0x06_01_00);
+
+    this.uart = new Uart(clock, this.isaLine(Irq.com1), (byte) => world.serialOut(byte));
+    ports.map(COM1_PORT, 8, byteBlock(this.uart));
+    this.addClocks();
+
+    this.acpi = new power.AcpiPower(clock, this.isaLine(power.SCI_IRQ), stop);
+    ports.map(power.PM1_EVENT_PORT, power.PM_PORT_COUNT, byteBlock(this.acpi));
+    ports.map(power.SMI_COMMAND_PORT, 1, byteBlock(this.acpi.smiCommand));
+    ports.map(power.RESET_PORT, 1, power.resetControl(stop));
+    ports.map(power.EXIT_PORT, 1, power.exitPort(stop));
+    ports.map(power.PVPANIC_PORT, 1, power.pvpanicPort(stop));
+    this.devices.push(this.uart, this.acpi, this.pic, this.ioApic);
+  }
+
+  /** A key that a PC keyboard lacks is ignored. */
+  accept(event: InputEvent): void {
+    switch (event.kind) {
+      case 'key': {
+        const key = KEYS.get(event.code);
+        return key && this.keyboard.press(key, event.down);
+      }
+      case 'mouse':
+        return this.mouse.move(event.dx, event.dy, event.buttons);
+      case 'serial':
+        return this.uart.receive(event.bytes);
+      case 'powerButton':
+        return this.acpi.pressPowerButton();
+    }
+  }
+
+  mapMemory(base: number, size: number, block: RegisterBlock): void {
+    this.chassis.memory.mapDevice(base, size, block);
+    this.windows.push(block);
+  }
+
+  /** Takes every device off the memory bus and the clock. */
+  remove(): void {
+    for (const device of this.pci.functions.values()) device.unplug();
+    for (const block of this.windows) this.chassis.memory.unmapDevice(block);
+    this.chassis.clock.dropTimers();
+  }
+
+  private setIsaIrq(irq: number, asserted: boolean): void {
+    this.pic.setLine(irq, asserted);
+    this.ioApic.setPin(irq === Irq.pit ? PIT_GSI : irq, asserted);
+  }
+
+  private isaLine(irq: number, connected = (): boolean => true): IrqLine {
+    return new IrqLine(`IRQ ${irq}`, (asserted) => this.setIsaIrq(irq, asserted && connected()));
+  }
+
+  private addBridge(slot: number, name: string, deviceId: number, classCode: number): void {
+    const identity = { name, vendorId: 0x8086, deviceId, classCode };
+    this.devices.push(new PciFunction(this.pci.slot(slot), identity));
+  }
+
+  private createDiskController(): Ahci | Ide {
+    const { clock, world, options } = this.chassis;
+    const slot = this.pci.slot(Slot.disk);
+    if (options.diskBus === 'ahci') return new Ahci(slot, clock, world.disk);
+    const ide = new Ide(slot, clock, this.isaLine(Irq.ide), world.disk);
+    this.ports.map(IDE_COMMAND_PORT, 8, ide);
+    this.ports.map(IDE_CONTROL_PORT, 1, byteBlock(ide.controlBlock));
+    return ide;
+  }
+
+  private addPs2(): Keyboard {
+    const { clock, stop } = this.chassis;
+    const keyboard = new Ps2Keyboard();
+    const irqs = [this.isaLine(Irq.keyboard), this.isaLine(Irq.mouse)] as const;
+    const i8042 = new I8042(clock, [keyboard, this.mouse], irqs, () => stop({ kind: 'reset' }));
+    this.ports.map(I8042_DATA_PORT, 1, byteBlock(i8042.dataPort));
+    this.ports.map(I8042_COMMAND_PORT, 1, byteBlock(i8042.commandPort));
+    this.devices.push(i8042);
+    return keyboard;
+  }
+
+  private addClocks(): void {
+    const { clock, cmos } = this.chassis;
+    const hpet = new Hpet(clock, {
+      setIsaIrq: (irq, asserted) => this.setIsaIrq(irq, asserted),
+      setGsi: (gsi, asserted) => this.ioApic.setPin(gsi, asserted),
+    });
+    const connected = (): boolean => !hpet.replacesLegacy;
+    const pit = new Pit(clock, this.isaLine(Irq.pit, connected));
+    const rtc = new Rtc(clock, this.isaLine(Irq.rtc, connected), cmos);
+    this.mapMemory(HPET_BASE, HPET_SIZE, dwordBlock(hpet));
+    this.ports.map(PIT_PORT, 4, byteBlock(pit));
+    this.ports.map(SYSTEM_CONTROL_PORT, 1, byteBlock(pit.systemControl));
+    this.ports.map(RTC_PORT, 2, byteBlock(rtc));
+    this.devices.push(hpet, pit, rtc);
+  }
+}

@@ -1,0 +1,128 @@
+/** The Bochs VBE display: a linear framebuffer in BAR0, with 32 bits a pixel as its only depth. */
+import type { RegisterBlock } from '../bus/registers';
+import { register, type Device, type DeviceDescription } from '../description';
+import { DisplayRegister, VRAM_OFFSET, VRAM_SIZE } from '../layout';
+import type { PhysicalMemory } from '../memory';
+import { PciFunction, type PciSlot } from '../pci/function';
+
+export const DISPI_INDEX_PORT = 0x1ce;
+export const DISPI_DATA_PORT = 0x1cf;
+
+export enum Dispi {
+  ID,
+  XRES,
+  YRES,
+  BPP,
+  ENABLE,
+  BANK,
+  VIRT_WIDTH,
+  VIRT_HEIGHT,
+  X_OFFSET,
+  Y_OFFSET,
+  VIDEO_MEMORY_64K,
+}
+
+export const DISPI_ENABLED = 0x01;
+export const DISPI_LFB_ENABLED = 0x40;
+export const DISPI_NOCLEARMEM = 0x80;
+export const BYTES_PER_PIXEL = 4;
+const DISPI_GETCAPS = 0x02;
+const FIRST_ID = 0xb0c0;
+const LAST_ID = 0xb0c5;
+const MAX_WIDTH = 2560;
+const MAX_HEIGHT = 1600;
+
+export class Vbe implements RegisterBlock, Device {
+  readonly pci: PciFunction;
+
+  private index = 0;
+  private readonly registers = new Uint16Array(Dispi.VIDEO_MEMORY_64K + 1);
+  private readonly display: Int32Array;
+
+  constructor(
+    slot: PciSlot,
+    private readonly memory: PhysicalMemory,
+  ) {
+    this.pci = new PciFunction(slot, {
+      name: 'VBE display',
+      vendorId: 0x1234,
+      deviceId: 0x1111,
+      classCode: 0x03_00_00,
+      bars: [{ index: 0, space: 'memory', size: VRAM_SIZE, target: 'videoMemory' }],
+    });
+    this.display = new Int32Array(memory.wasm.buffer, 0, Object.keys(DisplayRegister).length);
+    this.registers[Dispi.ID] = LAST_ID;
+    this.registers[Dispi.BPP] = 8 * BYTES_PER_PIXEL;
+    this.registers[Dispi.VIDEO_MEMORY_64K] = VRAM_SIZE >> 16;
+  }
+
+  read(offset: number): number {
+    if (offset === 0) return this.index;
+    if (this.registers[Dispi.ENABLE] & DISPI_GETCAPS) {
+      if (this.index === Dispi.XRES) return MAX_WIDTH;
+      if (this.index === Dispi.YRES) return MAX_HEIGHT;
+    }
+    return this.registers[this.index] ?? 0;
+  }
+
+  write(offset: number, _size: number, value: number): void {
+    if (offset === 0) this.index = value;
+    else if (this.accepts(value)) this.store(value);
+  }
+
+  describe(): DeviceDescription {
+    const layout = { ENABLED: 0, GETCAPS: 1, LFB_ENABLED: 6, NOCLEARMEM: 7 };
+    const registers = [...this.registers].map((value, index) =>
+      register(Dispi[index], value, index === Dispi.ENABLE ? layout : {}),
+    );
+    return {
+      ...this.pci.describe(registers),
+      ranges: [{ space: 'io', base: DISPI_INDEX_PORT, size: 2 }],
+    };
+  }
+
+  /** A value that the card cannot show is ignored, so software reads it back to know. */
+  private accepts(value: number): boolean {
+    const r = this.registers;
+    const enabled = (r[Dispi.ENABLE] & DISPI_ENABLED) !== 0;
+    switch (this.index) {
+      case Dispi.ID:
+        return value >= FIRST_ID && value <= LAST_ID;
+      case Dispi.XRES:
+        return !enabled && value <= MAX_WIDTH;
+      case Dispi.YRES:
+        return !enabled && value <= MAX_HEIGHT;
+      case Dispi.ENABLE:
+        return !(value & DISPI_ENABLED) || r[Dispi.XRES] * r[Dispi.YRES] > 0;
+      case Dispi.VIRT_WIDTH:
+        return value >= r[Dispi.XRES] && value * r[Dispi.YRES] * BYTES_PER_PIXEL <= VRAM_SIZE;
+      case Dispi.X_OFFSET:
+        return value + r[Dispi.XRES] <= r[Dispi.VIRT_WIDTH];
+      case Dispi.Y_OFFSET:
+        return value + r[Dispi.YRES] <= r[Dispi.VIRT_HEIGHT];
+      default:
+        return false;
+    }
+  }
+
+  private store(value: number): void {
+    const r = this.registers;
+    const switchedOn = this.index === Dispi.ENABLE && value & ~r[Dispi.ENABLE] & DISPI_ENABLED;
+    r[this.index] = value;
+    if (switchedOn) r[Dispi.VIRT_WIDTH] = r[Dispi.XRES];
+    const pitch = r[Dispi.VIRT_WIDTH] * BYTES_PER_PIXEL;
+    if (switchedOn || this.index === Dispi.VIRT_WIDTH) {
+      r[Dispi.VIRT_HEIGHT] = Math.min(0xffff, Math.floor(VRAM_SIZE / pitch));
+      r[Dispi.X_OFFSET] = r[Dispi.Y_OFFSET] = 0;
+    }
+    if (switchedOn && !(value & DISPI_NOCLEARMEM)) {
+      this.memory.bytes.fill(0, VRAM_OFFSET, VRAM_OFFSET + pitch * r[Dispi.YRES]);
+    }
+    const { display } = this;
+    display[DisplayRegister.height] = r[Dispi.YRES];
+    display[DisplayRegister.pitch] = pitch;
+    display[DisplayRegister.start] =
+      r[Dispi.Y_OFFSET] * pitch + r[Dispi.X_OFFSET] * BYTES_PER_PIXEL;
+    display[DisplayRegister.width] = r[Dispi.ENABLE] & DISPI_ENABLED ? r[Dispi.XRES] : 0;
+  }
+}

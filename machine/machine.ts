@@ -1,0 +1,141 @@
+/** The whole PC. A host gives it a world to live in, and a kernel linked to its `hal`. */
+import { Board, type Chassis } from './board';
+import { dwordBlock } from './bus/registers';
+import { GuardedMemory } from './checks/guardedMemory';
+import { Clock } from './clock';
+import { createRing3Cpu } from './cpu';
+import type { Ring3Cpu } from './cpu/types';
+import type { DeviceDescription } from './description';
+import { LOCAL_APIC_BASE, LOCAL_APIC_SIZE } from './devices/interrupts/localApic';
+import { Cmos } from './devices/time/rtc';
+import { FIRMWARE_PML4, MULTIBOOT2_MAGIC, runFirmware } from './firmware';
+import { PhysicalMemory } from './memory';
+import { Mmu } from './mmu';
+import { Executor } from './processor/executor';
+import { createHal } from './processor/hal';
+import { KernelMemory } from './processor/kernelMemory';
+import { Processor } from './processor/processor';
+import { UserMode } from './processor/userMode';
+import type { Hal, Kernel, MachineOptions, Nanoseconds, Outcome, World } from './types';
+
+export class Machine {
+  readonly hal: Hal;
+  readonly memory: PhysicalMemory;
+  /** The boot processor's. */
+  readonly mmu: Mmu;
+  readonly cpu: Ring3Cpu;
+
+  private readonly clock = new Clock();
+  private readonly executor: Executor;
+  private readonly userMode: UserMode;
+  private readonly guards: GuardedMemory;
+  private readonly chassis: Chassis;
+  private readonly mmus: readonly Mmu[];
+  private suspendedWatch: PhysicalMemory['onWatch'];
+
+  constructor(
+    private readonly options: MachineOptions,
+    private readonly world: World,
+    wasmMemory: WebAssembly.Memory,
+  ) {
+    const memory = (this.memory = new PhysicalMemory(wasmMemory));
+    const executor = (this.executor = new Executor(this.clock, world.input));
+    const guards = (this.guards = new GuardedMemory(memory.ramSize));
+    const kernelMemory = new KernelMemory(executor, memory, guards);
+    this.mmus = Array.from({ length: options.cpus }, () => new Mmu(memory));
+    this.mmu = this.mmus[0];
+    this.cpu = createRing3Cpu(memory, this.mmu);
+    const userMode = (this.userMode = new UserMode(executor, this.cpu, kernelMemory));
+    this.hal = createHal({
+      executor,
+      userMode,
+      guards,
+      memory: kernelMemory,
+      symbols: world.symbols,
+    });
+    this.chassis = {
+      options,
+      world,
+      memory,
+      clock: this.clock,
+      cmos: new Cmos(options.startDate),
+      stop: (outcome) => executor.stop(outcome),
+      watchDma(device, address, length, write) {
+        if (guards.armed) guards.check(address, length, write, device);
+      },
+    };
+    this.powerOn();
+  }
+
+  get now(): Nanoseconds {
+    return this.clock.now + this.userMode.unbilled;
+  }
+
+  /**
+   * While set, kernel code can run without leaving a trace: HAL calls take no time, deliver no
+   * interrupt and leave the TLB alone, and one that would change a device throws instead.
+   */
+  get observing(): boolean {
+    return this.executor.observing;
+  }
+
+  set observing(observing: boolean) {
+    if (observing === this.observing) return;
+    this.executor.observing = observing;
+    this.clock.demandAttention();
+    const { onWatch } = this.memory;
+    this.memory.onWatch = observing ? undefined : (onWatch ?? this.suspendedWatch);
+    this.suspendedWatch = onWatch;
+  }
+
+  /** Resets the devices, runs the firmware, and runs the kernel until the machine stops. */
+  boot(kernel: Kernel): Outcome {
+    const { executor } = this;
+    executor.board.remove();
+    this.powerOn();
+    const info = runFirmware(executor.board, executor.current.apic, this.memory, this.options);
+    if (info === undefined) return this.halted('the boot modules do not fit below 16 MiB');
+    try {
+      kernel.start_kernel(MULTIBOOT2_MAGIC, info);
+    } catch (error) {
+      return executor.stopped?.outcome ?? this.halted(this.describeEscape(error));
+    }
+    return executor.stopped?.outcome ?? this.halted('start_kernel returned');
+  }
+
+  /** Stops the machine from within one of the world's callbacks; `boot` then gives `outcome`. */
+  stop(outcome: Outcome): never {
+    this.executor.stop(outcome);
+  }
+
+  describeDevices(): DeviceDescription[] {
+    const { board, processors } = this.executor;
+    return [...board.devices, ...processors.map(({ apic }) => apic)].map((part) => part.describe());
+  }
+
+  private powerOn(): void {
+    const { executor, clock } = this;
+    const board = new Board(this.chassis);
+    const reset = (): never => executor.stop({ kind: 'reset' });
+    const processors = this.mmus.map((mmu, id) => new Processor(id, mmu, board, clock, reset));
+    // Every processor finds its own APIC at the same address.
+    const ownApic = dwordBlock({
+      readDword: (offset) => executor.current.apic.readDword(offset),
+      writeDword: (offset, value) => executor.current.apic.writeDword(offset, value),
+    });
+    board.mapMemory(LOCAL_APIC_BASE, LOCAL_APIC_SIZE, ownApic);
+    for (const mmu of this.mmus) mmu.cr3 = FIRMWARE_PML4;
+    this.guards.reset();
+    executor.powerOn(board, processors);
+  }
+
+  private halted(reason: string): Outcome {
+    return { kind: 'halted', reason };
+  }
+
+  private describeEscape(error: unknown): string {
+    const frames = error instanceof Error ? this.world.symbols.kernelFrames(error) : [];
+    const lines = frames.map((f) => `\n  at ${f.name} (${f.file}:${f.line}:${f.column})`);
+    return `an exception left start_kernel: ${String(error)}${lines.join('')}`;
+  }
+}

@@ -1,0 +1,241 @@
+/**
+ * Makes the kernel's JavaScript behave as processors do: time passes at each HAL call, interrupts
+ * arrive as nested calls, and `hlt` skips to the next event.
+ *
+ * There is one JavaScript stack. Another processor borrows it, and runs until it halts again, when
+ * the boot processor pauses, halts or is in ring 3, and otherwise once a millisecond.
+ */
+import { hex } from '../bits';
+import type { Board } from '../board';
+import { MILLISECOND, SECOND, type Clock } from '../clock';
+import { FIRMWARE_PML4 } from '../firmware';
+import { PAGE_SIZE } from '../memory';
+import { MachineStop, type InputSource, type Nanoseconds, type Outcome } from '../types';
+import { NMI_VECTOR, type Processor } from './processor';
+
+/** What things cost, in nanoseconds. */
+export const Cost = { call: 10, device: 100, pause: 100, interrupt: 100 } as const;
+
+const POLL_INTERVAL = MILLISECOND;
+/** A real kernel stack would have overflowed by this depth. */
+const MAX_NESTED_FAULTS = 16;
+const MAX_BORROWED_TIME = SECOND;
+
+/** Unwinds a processor other than the boot processor when it executes `hlt`. */
+class Parked extends Error {}
+
+export interface InterruptWatcher {
+  handlerReturned(processor: Processor, vector: number): void;
+  /** The boot processor is about to halt or to enter ring 3. */
+  leavingKernel(processor: Processor): void;
+}
+
+export class Executor {
+  /** These three are set by `powerOn`. */
+  board!: Board;
+  processors!: readonly Processor[];
+  /** The processor whose code is running. */
+  current!: Processor;
+
+  /** Each AP entry point, by the address of its page. */
+  readonly trampolines = new Map<number, () => void>();
+  stopped: MachineStop | undefined;
+  observing = false;
+  watcher: InterruptWatcher | undefined;
+
+  private nextPoll: Nanoseconds = POLL_INTERVAL;
+  private nestedFaults = 0;
+  private borrowedAt: Nanoseconds = 0;
+
+  constructor(
+    readonly clock: Clock,
+    private readonly input: InputSource,
+  ) {}
+
+  /** When the processor must next look up from its work. */
+  get nextEvent(): Nanoseconds {
+    return Math.min(this.clock.deadline, this.nextPoll);
+  }
+
+  powerOn(board: Board, processors: readonly Processor[]): void {
+    this.board = board;
+    this.processors = processors;
+    this.current = processors[0];
+    this.current.executing = true;
+    this.stopped = undefined;
+    this.trampolines.clear();
+    this.clock.demandAttention();
+  }
+
+  stop(outcome: Outcome): never {
+    this.stopped ??= new MachineStop(outcome);
+    this.clock.demandAttention();
+    throw this.stopped;
+  }
+
+  halt(reason: string): never {
+    this.stop({ kind: 'halted', reason });
+  }
+
+  /** Begins nearly every HAL call. */
+  tick(): void {
+    const { clock } = this;
+    const now = clock.now + Cost.call;
+    if (now < clock.quietUntil) clock.now = now;
+    else if (!this.observing) {
+      this.spend(Cost.call);
+      this.takeInterrupts();
+    }
+  }
+
+  /** Lets time pass and devices act, but takes no interrupt. */
+  spend(time: Nanoseconds): void {
+    if (this.stopped !== undefined) throw this.stopped;
+    const { clock } = this;
+    clock.now += time;
+    if (clock.now < clock.quietUntil) return;
+    clock.expireTimers();
+    if (clock.now >= this.nextPoll) this.poll();
+    this.settle();
+  }
+
+  /** For a HAL call that an observer may not make. */
+  refuseObserver(action: string): void {
+    if (this.observing) throw new Error(`cannot ${action} while the machine is only observed`);
+  }
+
+  setInterruptFlag(enabled: boolean): void {
+    if (this.observing) return;
+    this.current.interruptsEnabled = enabled;
+    if (enabled && this.current.interrupted) this.clock.demandAttention();
+  }
+
+  /** Runs the handler of each interrupt that is due. Gives the first one's vector. */
+  takeInterrupts(): number | undefined {
+    const processor = this.current;
+    let first: number | undefined;
+    while (processor.interrupted) {
+      const vector = processor.acknowledge();
+      first ??= vector;
+      this.callHandler(vector, 0, `interrupt ${hex(vector, 2)}`);
+      if (vector === NMI_VECTOR) processor.handlingNmi = false;
+      else this.watcher?.handlerReturned(processor, vector);
+      this.spend(0);
+    }
+    return first;
+  }
+
+  /** Raises an exception in ring 0. `what` names it in case nothing can handle it. */
+  fault(vector: number, errorCode: number, what: string): void {
+    if (this.nestedFaults >= MAX_NESTED_FAULTS) {
+      this.halt(`triple fault: the handler of ${what} keeps faulting itself`);
+    }
+    this.nestedFaults++;
+    try {
+      this.callHandler(vector, errorCode, what);
+    } finally {
+      this.nestedFaults--;
+    }
+  }
+
+  pause(): void {
+    this.tick();
+    if (this.observing) return;
+    this.clock.now += Cost.pause;
+    this.runOthers();
+  }
+
+  hlt(): void {
+    this.refuseObserver('halt');
+    this.spend(Cost.call);
+    const processor = this.current;
+    if (!processor.isBoot) throw new Parked();
+    if (!processor.interruptsEnabled) {
+      this.halt('the kernel executed hlt with interrupts disabled, so nothing can wake it');
+    }
+    this.watcher?.leavingKernel(processor);
+    for (this.runOthers(); !processor.interrupted; this.runOthers()) this.idle();
+    this.takeInterrupts();
+  }
+
+  /** Lets each other processor that has something to do run until it halts again. */
+  runOthers(): void {
+    const { processors, current } = this;
+    for (let id = 1; id < processors.length; id++) {
+      const other = processors[id];
+      if (other.executing || (other.startPage === undefined && !other.interrupted)) continue;
+      if (current.isBoot) this.borrowedAt = this.clock.now;
+      this.current = other;
+      other.executing = true;
+      this.clock.demandAttention();
+      try {
+        if (other.startPage !== undefined) this.start(other, other.startPage * PAGE_SIZE);
+        this.takeInterrupts();
+      } catch (error) {
+        if (!(error instanceof Parked)) throw error;
+      } finally {
+        other.executing = false;
+        this.current = current;
+        this.clock.demandAttention();
+      }
+      // It may have sent an interrupt to one that has had its turn.
+      id = 0;
+    }
+  }
+
+  private start(processor: Processor, address: number): void {
+    processor.startPage = undefined;
+    const entry = this.trampolines.get(address);
+    if (entry === undefined) {
+      this.halt(
+        `processor ${processor.id} was started at ${hex(address)}, which has no trampoline`,
+      );
+    }
+    processor.mmu.cr3 = FIRMWARE_PML4;
+    entry();
+  }
+
+  private callHandler(vector: number, errorCode: number, what: string): void {
+    const processor = this.current;
+    const handler = processor.vectors[vector];
+    if (typeof handler !== 'function') {
+      this.halt(`triple fault: processor ${processor.id} has no handler for ${what}`);
+    }
+    const enabled = processor.interruptsEnabled;
+    processor.interruptsEnabled = false;
+    try {
+      this.spend(Cost.interrupt);
+      handler(vector, errorCode);
+    } finally {
+      this.setInterruptFlag(enabled);
+    }
+  }
+
+  private poll(): void {
+    const { now } = this.clock;
+    this.nextPoll = now + POLL_INTERVAL;
+    if (!this.current.isBoot && now - this.borrowedAt > MAX_BORROWED_TIME) {
+      this.halt(
+        `processor ${this.current.id} has run for a second without halting; it cannot wait for ` +
+          'the boot processor, which stands still meanwhile',
+      );
+    }
+    for (const event of this.input.poll(now)) this.board.accept(event);
+    this.runOthers();
+  }
+
+  private idle(): void {
+    const { clock } = this;
+    clock.expireTimers();
+    if (this.processors.some((processor) => processor.interrupted)) return;
+    const wake = this.input.idle(clock.now, clock.deadline);
+    clock.now = Math.min(Math.max(Math.ceil(wake.at), clock.now), clock.deadline);
+    this.nextPoll = clock.now + POLL_INTERVAL;
+    clock.expireTimers();
+    for (const event of wake.inputs) this.board.accept(event);
+  }
+
+  private settle(): void {
+    this.clock.quietUntil = this.current.interrupted ? -Infinity : this.nextEvent;
+  }
+}

@@ -1,0 +1,84 @@
+/** One processor's ring-0 state. */
+import type { Board } from '../board';
+import type { Clock } from '../clock';
+import { LocalApic, NO_VECTOR, type ApicPins } from '../devices/interrupts/localApic';
+import type { InterruptHandler } from '../hal';
+import type { Mmu } from '../mmu';
+
+export const NMI_VECTOR = 2;
+
+export class Processor implements ApicPins {
+  readonly apic: LocalApic;
+  /** RFLAGS.IF */
+  interruptsEnabled = false;
+  vectors: readonly (InterruptHandler | undefined)[] = [];
+  /** The MSRs that only hold a value. */
+  readonly msrs = new Map<number, bigint>();
+  /** Whether its code is on the JavaScript stack. */
+  executing = false;
+  /** The page named by a SIPI that it has not acted on yet. */
+  startPage: number | undefined;
+  handlingNmi = false;
+
+  private nmiPending = false;
+  private waitingForSipi: boolean;
+
+  constructor(
+    readonly id: number,
+    readonly mmu: Mmu,
+    private readonly board: Board,
+    private readonly clock: Clock,
+    private readonly resetMachine: () => void,
+  ) {
+    this.apic = new LocalApic(id, clock, board.apicBus, this);
+    this.waitingForSipi = !this.isBoot;
+  }
+
+  get isBoot(): boolean {
+    return this.id === 0;
+  }
+
+  /** Whether it would take an interrupt now. */
+  get interrupted(): boolean {
+    if (this.nmiPending && !this.handlingNmi) return true;
+    return this.interruptsEnabled && (this.apic.deliverable !== NO_VECTOR || this.hears8259);
+  }
+
+  /** Takes the interrupt for which `interrupted` is true, and gives its vector. */
+  acknowledge(): number {
+    if (this.nmiPending && !this.handlingNmi) {
+      this.nmiPending = false;
+      this.handlingNmi = true;
+      return NMI_VECTOR;
+    }
+    return this.hears8259 ? this.board.pic.acknowledge() : this.apic.acknowledge();
+  }
+
+  interruptChanged(): void {
+    this.clock.demandAttention();
+  }
+
+  nmi(): void {
+    this.nmiPending = !this.waitingForSipi;
+    this.interruptChanged();
+  }
+
+  init(): void {
+    if (this.isBoot) this.resetMachine();
+    this.waitingForSipi = true;
+    this.interruptsEnabled = this.nmiPending = false;
+    this.startPage = undefined;
+    this.vectors = [];
+  }
+
+  /** Only the first SIPI after an INIT counts. */
+  startup(page: number): void {
+    if (!this.waitingForSipi) return;
+    this.waitingForSipi = false;
+    this.startPage = page;
+  }
+
+  private get hears8259(): boolean {
+    return this.board.pic.asserted && this.apic.passesExtInt;
+  }
+}
