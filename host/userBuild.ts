@@ -51,9 +51,13 @@ export class UserBuild {
     const programs = new Map<string, string[]>();
     const shell = this.sourcesIn('user/shell');
     if (shell.length > 0) programs.set('shell.elf', shell);
-    for (const source of this.sourcesIn('user/programs')) {
-      const name = `${source.split('/')[2].replace(/\.[ch]$/, '')}.elf`;
-      programs.set(name, [...(programs.get(name) ?? []), source]);
+    const sources = this.sourcesIn('user/programs');
+    const sharedHeaders = sources.filter(
+      (source) => !isC(source) && source.split('/').length === 3,
+    );
+    for (const source of sources.filter((source) => !sharedHeaders.includes(source))) {
+      const name = `${path.basename(source.split('/')[2], '.c')}.elf`;
+      programs.set(name, [...(programs.get(name) ?? sharedHeaders), source]);
     }
     return new Map([...programs].filter(([, sources]) => sources.some(isC)));
   }

@@ -15,8 +15,8 @@ const LAYERS = {
     packages: (name) => name !== 'vscode',
   },
   'debug-adapter': {
-    folders: ['host/', 'protocol/'],
-    types: ['machine/', 'kernel/'],
+    folders: ['host/', 'protocol/', 'machine/', 'kernel/fs/fat32/core/'],
+    types: ['kernel/'],
     packages: (name) => name !== 'vscode',
   },
   extension: { folders: ['host/', 'protocol/'], types: [], packages: () => true },
@@ -37,11 +37,13 @@ export const layers = {
     const layer = inProject(context.filename).split('/')[0];
     const rules = LAYERS[layer];
     if (!rules) return {};
+    // The command's entry to the adapter is the one way up.
+    const extra = inProject(context.filename) === 'host/commands/dap.ts' ? ['debug-adapter/'] : [];
 
     function allows(name, typesOnly) {
       if (!name.startsWith('.')) return rules.packages(name);
       const target = inProject(path.resolve(path.dirname(context.filename), name));
-      const allowed = [`${layer}/`, ...rules.folders, ...(typesOnly ? rules.types : [])];
+      const allowed = [`${layer}/`, ...rules.folders, ...extra, ...(typesOnly ? rules.types : [])];
       return allowed.some((prefix) => `${target}/`.startsWith(prefix));
     }
 

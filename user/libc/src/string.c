@@ -1,4 +1,5 @@
 #include <ctype.h>
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -100,4 +101,12 @@ char *strdup(const char *text)
 {
     char *copy = malloc(strlen(text) + 1);
     return copy ? strcpy(copy, text) : NULL;
+}
+
+char *basename(char *path)
+{
+    for (size_t length = strlen(path); length > 1 && path[length - 1] == '/';)
+        path[--length] = '\0';
+    char *slash = strrchr(path, '/');
+    return slash && slash[1] ? slash + 1 : path;
 }

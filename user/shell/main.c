@@ -1,0 +1,89 @@
+#include "shell.h"
+#include <err.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define STATUS_BAD_SYNTAX 2
+#define STATUS_INTERRUPTED 130
+
+int last_status;
+
+static const char *working_folder(void)
+{
+    static char path[PATH_MAX];
+    return getcwd(path, sizeof path) ? path : "(removed)";
+}
+
+void print_prompt(void)
+{
+    put_string("[DragonOS] ", 0x5fd75f, COLOR_BLACK);
+    put_string(working_folder(), 0x5fafff, COLOR_BLACK);
+    put_string(" # ", COLOR_WHITE, COLOR_BLACK);
+}
+
+int prompt_columns(void)
+{
+    const char *folder = working_folder();
+    return strlen("[DragonOS]  # ") + text_columns(folder, strlen(folder));
+}
+
+static void run_line(const char *line)
+{
+    static struct pipeline pipeline;
+
+    /* Nothing runs unless the whole line is sound. */
+    for (const char *rest = line; *rest;) {
+        const char *fault = parse_pipeline(&rest, &pipeline);
+        if (fault) {
+            warnx("%s", fault);
+            last_status = STATUS_BAD_SYNTAX;
+            return;
+        }
+    }
+    while (*line) {
+        parse_pipeline(&line, &pipeline);
+        if (pipeline.count > 0 && (last_status = run_pipeline(&pipeline)) == STATUS_INTERRUPTED)
+            return;
+    }
+}
+
+static int run_script(FILE *script)
+{
+    static char line[LINE_MAX + 1];
+    while (fgets(line, sizeof line, script)) {
+        if (strlen(line) == LINE_MAX && line[LINE_MAX - 1] != '\n')
+            errx(STATUS_BAD_SYNTAX, "a line may have at most %d bytes", LINE_MAX - 1);
+        /* Some editors start a file with a byte-order mark. */
+        run_line(strncmp(line, "\xef\xbb\xbf", 3) == 0 ? line + 3 : line);
+    }
+    if (ferror(script))
+        err(1, "cannot read the script");
+    return last_status;
+}
+
+int main(int argc, char **argv)
+{
+    setprogname("shell");
+    if (argc == 3 && strcmp(argv[1], "-c") == 0) {
+        if (strlen(argv[2]) >= LINE_MAX)
+            errx(STATUS_BAD_SYNTAX, "a line may have at most %d bytes", LINE_MAX - 1);
+        run_line(argv[2]);
+        return last_status;
+    }
+    if (argc > 1 || !isatty(STDIN_FILENO)) {
+        FILE *script = argc > 1 ? fopen(argv[1], "r") : stdin;
+        if (!script)
+            err(1, "%s", argv[1]);
+        return run_script(script);
+    }
+
+    puts("\nWelcome to DragonOS. Type 'help' to see the commands.");
+    static char line[LINE_MAX];
+    for (reap_background_jobs(); edit_line(line); reap_background_jobs()) {
+        history_add(line);
+        run_line(line);
+    }
+    return last_status;
+}
