@@ -31,7 +31,7 @@ export function namespace_unlock(): void {
 }
 
 export function* read_user_path(path_addr: VirtAddr): MaySleep<string | Errno> {
-  return yield* read_user_string(path_addr, PATH_MAX);
+  return yield* read_user_string(path_addr, PATH_MAX - 1);
 }
 
 export function is_folder(dentry: Dentry): boolean {

@@ -116,6 +116,8 @@ function* transfer(
     done += moved;
     if (file.file_ops.seekable) file.position += moved;
     if (done === count || moved < wanted || signal_pending()) break;
+    // A pipe or terminal has given what it had; another read could wait for more.
+    if (step === read_step && !file.file_ops.seekable) break;
     yield* cond_resched();
   }
 
@@ -134,9 +136,7 @@ export function* sys_read(
   if (count < 0) return EINVAL;
   if (count === 0) return 0;
   if (!verify_area(user_addr, count)) return EFAULT;
-  // A pipe or terminal gives what it has; a second step could wait for more.
-  const limit = file.file_ops.seekable ? count : Math.min(count, MAX_BUFFER_SIZE);
-  return yield* transfer(file, user_addr, limit, read_step);
+  return yield* transfer(file, user_addr, count, read_step);
 }
 
 export function* sys_write(
