@@ -4,6 +4,7 @@ import { registerDebugger } from './debug';
 import { MachineLink } from './machineLink';
 import { registerProblems } from './problems';
 import { registerProject } from './project';
+import { registerScreen } from './screen';
 import { registerSerial } from './serial';
 import { registerSidebar } from './sidebar';
 import { registerStatusBar } from './statusBar';
@@ -13,6 +14,7 @@ export function activate(context: vscode.ExtensionContext): void {
   registerDebugger(context, link);
   registerProblems(context, link);
   registerProject(context, link);
+  registerScreen(context, link);
   registerSerial(context, link);
   registerSidebar(context, link);
   registerStatusBar(context, link);

@@ -1,0 +1,68 @@
+/**
+ * One step from the picture that the page has to the picture on the machine's display.
+ *
+ * The page first scrolls its picture, then applies runs that cover its pixels in reading order.
+ * A run starts with one byte: its kind in the top two bits and its length in the other six. A
+ * length of 0 means that three more bytes hold it. Numbers and colours are little-endian.
+ */
+
+export interface Frame {
+  readonly width: number;
+  readonly height: number;
+  /** The frame starts from a black picture, and not from the one before. */
+  readonly whole: boolean;
+  /** Rows by which the picture moves up, or down if negative. Uncovered rows stay as they were. */
+  readonly scroll: number;
+  /** In base64. Pixels after the last run stay as they were. */
+  readonly runs: string;
+}
+
+export enum Run {
+  /** The pixels stay as they were. */
+  Keep,
+  /** Each is like the one above it. */
+  Above,
+  /** They take the colour in the next three bytes: blue, green, red. */
+  NewColor,
+  /** They take the colour of the last fill but one. Text is mostly this: ink, paper, ink. */
+  OtherColor,
+}
+
+export const RUN_KIND_SHIFT = 6;
+export const MAX_SHORT_RUN = (1 << RUN_KIND_SHIFT) - 1;
+
+/** Moves a picture as `Frame.scroll` says. */
+export function scrollPicture(pixels: Uint32Array, width: number, rows: number): void {
+  if (rows > 0) pixels.copyWithin(0, rows * width);
+  else if (rows < 0) pixels.copyWithin(-rows * width, 0);
+}
+
+const OPAQUE_BLACK = 0xff00_0000;
+
+/** Applies a frame to a picture whose pixels are the bytes R, G, B, A, as in a canvas. */
+export function applyFrame(pixels: Uint32Array, frame: Frame): void {
+  const { width } = frame;
+  if (frame.whole) pixels.fill(OPAQUE_BLACK);
+  scrollPicture(pixels, width, frame.scroll);
+
+  const runs = atob(frame.runs);
+  let next = 0;
+  const byte = (): number => runs.charCodeAt(next++);
+  let color = OPAQUE_BLACK;
+  let other = OPAQUE_BLACK;
+  for (let at = 0; next < runs.length;) {
+    const head = byte();
+    const kind: Run = head >> RUN_KIND_SHIFT;
+    const end = at + (head & MAX_SHORT_RUN || byte() | (byte() << 8) | (byte() << 16));
+    if (kind === Run.Above) {
+      for (; at < end; at += width) pixels.copyWithin(at, at - width, Math.min(at, end - width));
+    } else if (kind !== Run.Keep) {
+      const fill =
+        kind === Run.NewColor ? OPAQUE_BLACK | (byte() << 16) | (byte() << 8) | byte() : other;
+      other = color;
+      color = fill;
+      pixels.fill(color, at, end);
+    }
+    at = end;
+  }
+}

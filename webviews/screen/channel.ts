@@ -1,0 +1,4 @@
+import type { FromScreenPage, ToScreenPage } from '../../protocol/screen';
+import { channel } from '../shared/page';
+
+export const { post, useMessages } = channel<ToScreenPage, FromScreenPage>();

@@ -1,0 +1,133 @@
+/** The screen's page: the machine's picture, with its keyboard and mouse. */
+import type { JSX } from 'preact';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { MachineState } from '../../protocol/dap';
+import type { Frame } from '../../protocol/frame';
+import type { SourceLink } from '../../protocol/screen';
+import { Notice } from '../shared/controls';
+import { mount, useSavedState } from '../shared/page';
+import { post, useMessages } from './channel';
+import { Keyboard } from './Keyboard';
+import { Links } from './Links';
+import { Mouse } from './mouse';
+import { Picture } from './picture';
+import { useRoom } from './room';
+import { ScreenToolbar } from './ScreenToolbar';
+import './screen.css';
+
+/** Room around the picture for its focus ring, in CSS pixels. */
+const MARGIN = 4;
+
+const picture = new Picture();
+const mouse = new Mouse();
+
+function Screen(): JSX.Element {
+  const [state, setState] = useState<MachineState>('off');
+  const [frame, setFrame] = useState<Frame>();
+  const [text, setText] = useState('');
+  const [links, setLinks] = useState<readonly SourceLink[]>([]);
+  const [focused, setFocused] = useState(false);
+  const [fit, setFit] = useSavedState('fit', true);
+  const stage = useRef<HTMLDivElement>(null);
+  const canvas = useRef<HTMLCanvasElement>(null);
+  const field = useRef<HTMLTextAreaElement>(null);
+  const room = useRoom(stage);
+
+  useMessages((message) => {
+    if (message.kind === 'state') setState(message.state);
+    else if (message.kind === 'reading') {
+      setText(message.text);
+      setLinks(message.links);
+    } else if (picture.apply(message.frame)) {
+      setFrame(message.frame);
+      setLinks([]);
+      // The next frame is prepared while this one is painted.
+      requestAnimationFrame(() => post({ kind: 'drawn' }));
+    }
+  });
+  useEffect(() => post({ kind: 'ready' }), []);
+
+  // The canvas has exactly as many pixels as it covers on the monitor, so nothing scales it again.
+  const size = frame ?? { width: 1, height: 1 };
+  const fitting = Math.min(
+    (room.width - 2 * MARGIN) / size.width,
+    (room.height - 2 * MARGIN) / size.height,
+  );
+  const scale = fit ? fitting * room.density : 1;
+  const width = Math.max(1, Math.floor(size.width * scale));
+  const height = Math.max(1, Math.floor(size.height * scale));
+  const zoom = width / room.density / size.width;
+  useLayoutEffect(() => {
+    if (canvas.current) picture.drawTo(canvas.current);
+  }, [frame, width, height]);
+
+  const takeKeyboard = (): void => field.current?.focus({ preventScroll: true });
+  const onPointer = (event: PointerEvent): void => {
+    // The click that gives the screen the focus is not meant for the guest.
+    if (!focused || state !== 'running') return;
+    if (event.type === 'pointerdown' && !document.pointerLockElement) {
+      canvas.current?.setPointerCapture(event.pointerId);
+    }
+    mouse.report(event, 1 / zoom);
+  };
+
+  return (
+    <main class="screen">
+      <ScreenToolbar
+        state={state}
+        focused={focused}
+        hasPicture={frame !== undefined}
+        fit={fit}
+        onFit={setFit}
+        onCaptureMouse={() => {
+          takeKeyboard();
+          void canvas.current?.requestPointerLock();
+        }}
+        onSave={() => post({ kind: 'save', png: picture.png() })}
+      />
+      <div
+        ref={stage}
+        class={fit ? 'stage' : 'stage scrolls'}
+        onClick={(event) => {
+          if (event.target === stage.current) takeKeyboard();
+        }}
+      >
+        {!frame && state === 'off' && <Notice>The machine is off. Press F5 to boot it.</Notice>}
+        {frame && (
+          <div class={`display ${state} ${focused ? 'focused' : ''}`} style={{ margin: MARGIN }}>
+            <canvas
+              ref={canvas}
+              role="img"
+              aria-label="The machine's screen"
+              aria-describedby="console-text"
+              width={width}
+              height={height}
+              style={{ width: width / room.density, height: height / room.density }}
+              onMouseDown={(event) => {
+                event.preventDefault();
+                takeKeyboard();
+              }}
+              onPointerDown={onPointer}
+              onPointerMove={onPointer}
+              onPointerUp={onPointer}
+              onContextMenu={(event) => event.preventDefault()}
+            />
+            <Links links={links} height={frame.height} zoom={zoom} />
+          </div>
+        )}
+      </div>
+      <Keyboard
+        field={field}
+        onFocusChange={(now) => {
+          setFocused(now);
+          if (!now) mouse.release();
+        }}
+      />
+      <pre id="console-text" class="spoken">
+        {text}
+      </pre>
+    </main>
+  );
+}
+
+mount(<Screen />);
