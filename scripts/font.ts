@@ -23,10 +23,14 @@ export function buildFont(): Uint8Array {
   const pixel = font.unitsPerEm / GLYPH_SIZE;
   const missing = rasterise(font.charToGlyph(String.fromCharCode(REPLACEMENT_CHARACTER)), pixel);
 
+  // The library keeps every outline that it reads, and all of them take most of a gigabyte.
+  const { glyphs: kept } = font.glyphs as unknown as { glyphs: Record<number, unknown> };
+
   const out = new DataView(new ArrayBuffer(GLYPH_COUNT * GLYPH_SIZE * 2));
   for (let code = 0; code < GLYPH_COUNT; code++) {
     const index = font.charToGlyphIndex(String.fromCharCode(code));
     const rows = index > 0 ? rasterise(font.glyphs.get(index), pixel) : missing;
+    delete kept[index];
     rows.forEach((bits, y) => out.setUint16((code * GLYPH_SIZE + y) * 2, bits, true));
   }
   return new Uint8Array(out.buffer);
