@@ -1,11 +1,23 @@
 /** Every suite, in the order in which they run. */
 import type { KtestSuite } from './ktest';
+import { alloc_suite } from './test_alloc';
 import { interrupts_suite } from './test_interrupts';
+import { kfifo_suite } from './test_kfifo';
+import { lib_suite } from './test_lib';
 import { locks_suite } from './test_locks';
+import { paging_suite } from './test_paging';
 import { sched_suite } from './test_sched';
+import { vma_suite } from './test_vma';
 import { wait_suite } from './test_wait';
 
 export const suites: readonly KtestSuite[] = [
+  // Library
+  lib_suite,
+  kfifo_suite,
+  // Memory
+  alloc_suite,
+  paging_suite,
+  vma_suite,
   // Tasks
   locks_suite,
   wait_suite,

@@ -45,7 +45,7 @@ export function bt_link<T, Node extends BtNode<T>>(tree: BinaryTree<T, Node>, no
 /** A node whose value sorts with `value`. */
 export function bt_query<T, Node extends BtNode<T>>(
   tree: BinaryTree<T, Node>,
-  value: T,
+  value: NoInfer<T>,
 ): Node | null {
   let at = tree.root;
   while (at !== null) {

@@ -5,13 +5,13 @@
  * asks decides how soon: the last few MiB are a reserve that programs may not touch. So the kernel
  * can still write files and end processes, and init, which is usually the shell, still runs.
  */
+import { INIT_PID } from '../process/pid';
 import { current } from '../sched/current';
 import { GFP_USER, type Gfp } from './gfp';
 
 const MIB = 1024 * 1024;
 const RESERVE = 4 * MIB;
 const RESERVE_FOR_KERNEL_ALONE = 2 * MIB;
-const INIT_PID = 1;
 
 /** A cache whose contents can be made again. Neither function may sleep or allocate. */
 export interface Shrinker {

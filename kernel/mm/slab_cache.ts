@@ -23,6 +23,7 @@ import {
   type List,
 } from '../lib/list';
 import { div_round_up } from '../lib/math';
+import { sprintk } from '../lib/vsprintf';
 import { offset, PAGE_4K_SIZE, virt_2_phys } from './address';
 import {
   alloc_frames,
@@ -36,6 +37,8 @@ import type { Gfp } from './gfp';
 
 export interface SlabCache {
   readonly name: string;
+  readonly object_size: number;
+  /** `object_size`, and with checks on, a red zone after it. */
   readonly slot_size: number;
   readonly owner: FrameOwner;
   /** The slabs that have a free slot. */
@@ -54,8 +57,21 @@ export interface Slab {
 
 const slabs = new Map<Frame, Slab>();
 
-export function slab_cache_create(name: string, slot_size: number, owner: FrameOwner): SlabCache {
-  return { name, slot_size, owner, partial: list_create(), slab_count: 0, slots_used: 0 };
+export function slab_cache_create(
+  name: string,
+  object_size: number,
+  slot_size: number,
+  owner: FrameOwner,
+): SlabCache {
+  return {
+    name,
+    object_size,
+    slot_size,
+    owner,
+    partial: list_create(),
+    slab_count: 0,
+    slots_used: 0,
+  };
 }
 
 export function slots_per_slab(cache: SlabCache): number {
@@ -88,8 +104,8 @@ function slab_create(cache: SlabCache, gfp: Gfp): Slab | Errno {
   return slab;
 }
 
-/** `slab` is what `slab_of_slot(address)` gave. */
-export function slab_free(slab: Slab, address: VirtAddr): void {
+export function slab_free(address: VirtAddr): void {
+  const slab = slab_of_slot(address);
   const cache = slab.cache;
   bitmap_clear(slab.taken, slot_number(slab, address), 1);
   cache.slots_used--;
@@ -108,13 +124,20 @@ export function slab_of_frame(frame: Frame): Slab | null {
   return slabs.get(frame) ?? null;
 }
 
-/** The slab in which a slot that is in use starts at `address`. */
-export function slab_of_slot(address: VirtAddr): Slab | null {
+/** The slab whose memory holds `address`. */
+export function slab_around(address: VirtAddr): Slab | null {
   const frame = frame_find(virt_2_phys(address));
-  const slab = frame && slab_of_frame(frame);
-  if (slab === null) return null;
-  const slot = slot_number(slab, address);
-  return Number.isInteger(slot) && bitmap_test(slab.taken, slot) ? slab : null;
+  return frame && slab_of_frame(frame);
+}
+
+/** The slab in which a slot that is in use starts at `address`. Any other address is a bug. */
+export function slab_of_slot(address: VirtAddr): Slab {
+  const slab = slab_around(address);
+  const slot = slab === null ? NaN : slot_number(slab, address);
+  if (slab === null || !Number.isInteger(slot) || !bitmap_test(slab.taken, slot)) {
+    throw new Error(sprintk('%p is not a live block from kmalloc', address));
+  }
+  return slab;
 }
 
 function slot_number(slab: Slab, address: VirtAddr): number {

@@ -3,5 +3,6 @@
  * any moment, so they must change nothing.
  */
 export { console_text } from '../../drivers/textui/inspect';
+export * from '../../mm/inspect';
 export { attach_tracer } from '../trace';
 export { current_task, interrupts, live_tasks, tasks } from './tasks';

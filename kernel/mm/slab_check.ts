@@ -1,0 +1,130 @@
+/**
+ * Catches misuse of `kmalloc` blocks as it happens, when checks are on.
+ *
+ * The machine is told to guard the rest of a block's slot, the red zone, and when the block is
+ * freed, the block too. A freed block then waits in a quarantine before its slot is used again, so
+ * that a stale pointer meets a guard and not someone else's data.
+ */
+import {
+  guard_memory,
+  on_guarded_access,
+  unguard_memory,
+  type GuardedAccess,
+  type VirtAddr,
+} from '@dragonos/hal';
+import { check_failed } from '../debug/check';
+import type { OtherSide } from '../debug/panic';
+import { sprintk } from '../lib/vsprintf';
+import { align_down, offset, phys_2_virt, virt_2_phys } from './address';
+import { register_shrinker } from './reclaim';
+import { slab_around, slab_free } from './slab_cache';
+
+const QUARANTINE_MAX_BYTES = 4 * 1024 * 1024;
+const QUARANTINE_MAX_BLOCKS = 4096;
+
+export interface TrackedBlock {
+  readonly addr: VirtAddr;
+  /** As it was asked for. */
+  readonly size: number;
+  readonly slot_size: number;
+  readonly allocated_at: Error;
+  freed_at: Error | null;
+}
+
+/** The live blocks and those in quarantine, by address. */
+export const tracked_blocks = new Map<VirtAddr, TrackedBlock>();
+/** Oldest first. */
+const quarantine: TrackedBlock[] = [];
+let quarantined_bytes = 0;
+
+export function slab_check_init(): void {
+  on_guarded_access(report_access);
+  register_shrinker({
+    name: 'kmalloc quarantine',
+    reclaimable: () => quarantined_bytes,
+    shrink: () => trim_quarantine(0),
+  });
+}
+
+export function track_block(addr: VirtAddr, size: number, slot_size: number, site: Error): void {
+  tracked_blocks.set(addr, { addr, size, slot_size, allocated_at: site, freed_at: null });
+  guard_memory(offset(virt_2_phys(addr), size), slot_size - size);
+}
+
+export function check_free(address: VirtAddr, site: Error): void {
+  const block = tracked_blocks.get(address);
+  if (block === undefined) report_invalid_free(address);
+  if (block.freed_at !== null) {
+    check_failed(`double free\nkfree is given ${describe(block)}.`, ...history(block));
+  }
+  block.freed_at = site;
+  guard_memory(virt_2_phys(address), block.size);
+  quarantine.push(block);
+  quarantined_bytes += block.slot_size;
+  trim_quarantine(QUARANTINE_MAX_BYTES);
+}
+
+function trim_quarantine(max_bytes: number): void {
+  while (quarantined_bytes > max_bytes || quarantine.length > QUARANTINE_MAX_BLOCKS) {
+    const { addr, slot_size } = quarantine[0];
+    quarantine.shift();
+    quarantined_bytes -= slot_size;
+    tracked_blocks.delete(addr);
+    unguard_memory(virt_2_phys(addr), slot_size);
+    slab_free(addr);
+  }
+}
+
+/** The block whose slot holds `address`. */
+function block_around(address: VirtAddr): TrackedBlock | undefined {
+  const slab = slab_around(address);
+  return slab === null ? undefined : tracked_blocks.get(align_down(address, slab.cache.slot_size));
+}
+
+function report_invalid_free(address: VirtAddr): never {
+  const block = block_around(address);
+  if (block === undefined) {
+    check_failed(
+      sprintk('invalid free\n%p did not come from kmalloc, or was freed long ago.', address),
+    );
+  }
+  const given = `byte ${address - block.addr} of ${describe(block)}`;
+  check_failed(`invalid free\nkfree is given ${given}, not its start.`, ...history(block));
+}
+
+function report_access({ address, write, device }: GuardedAccess): void {
+  const touched = phys_2_virt(address);
+  const block = culprit(touched);
+  if (block === undefined) return;
+
+  const byte = touched - block.addr;
+  const kind = block.freed_at !== null ? 'use after free' : byte < 0 ? 'underrun' : 'overrun';
+  const who = device === null ? 'The kernel' : `A DMA transfer by ${device}`;
+  const lines = [kind, `${who} ${write ? 'writes' : 'reads'} byte ${byte} of ${describe(block)}.`];
+  if (device !== null) lines.push('A device works by itself: the first stack may be a bystander.');
+  check_failed(lines.join('\n'), ...history(block));
+}
+
+/** A red zone lies between two blocks, and a stray access more likely came from the nearer. */
+function culprit(touched: VirtAddr): TrackedBlock | undefined {
+  const block = block_around(touched);
+  const next = block && tracked_blocks.get(offset(block.addr, block.slot_size));
+  if (block === undefined || next === undefined) return block;
+  return next.addr - touched < touched - (block.addr + block.size) ? next : block;
+}
+
+function describe(block: TrackedBlock): string {
+  return sprintk(
+    'the %s%d-byte kmalloc block at %p',
+    block.freed_at ? 'freed ' : '',
+    block.size,
+    block.addr,
+  );
+}
+
+function history({ allocated_at, freed_at }: TrackedBlock): OtherSide[] {
+  const allocated = { label: 'The block was allocated here', site: allocated_at };
+  return freed_at
+    ? [{ label: 'The block was freed here', site: freed_at }, allocated]
+    : [allocated];
+}
