@@ -3,7 +3,7 @@ import { runProgram } from './programs';
 
 /** Runs npm quietly and returns its output. */
 export function npm(args: readonly string[], cwd: string): string {
-  const all = [...args, '--no-audit', '--no-fund', '--loglevel=error'];
+  const all = ['--no-audit', '--no-fund', '--loglevel=error', ...args];
   // An outer `npm run` would otherwise make this one work on the outer project.
   const env = { ...process.env, npm_config_local_prefix: undefined };
   const result = runProgram('npm', all, { cwd, env });

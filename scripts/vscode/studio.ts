@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import type { Page } from 'playwright-core';
+import type { Locator, Page } from 'playwright-core';
 import { ROOT } from '../project';
 import { launchBrowser, TEST_SETTINGS } from './browser';
 import { CACHE, CLI } from './paths';
@@ -17,6 +17,8 @@ export interface StudioOptions {
   readonly prepare?: (project: string) => void | Promise<void>;
   /** Opens a window with no folder, and leaves `project` uncreated. */
   readonly empty?: boolean;
+  /** Opens the project in Restricted Mode. */
+  readonly untrusted?: boolean;
   readonly theme?: Theme;
   readonly settings?: Readonly<Record<string, unknown>>;
   /** Device pixels to a CSS pixel. */
@@ -25,6 +27,10 @@ export interface StudioOptions {
 
 /** Every path that the Studio handles meets a space, brackets and a non-ASCII letter. */
 const PROJECT_NAME = 'my os (é)';
+const RESTRICTED_MODE = {
+  'security.workspace.trust.enabled': true,
+  'security.workspace.trust.startupPrompt': 'never',
+};
 const LAPTOP = { width: 1440, height: 900 };
 
 export class Studio extends Workbench {
@@ -41,6 +47,22 @@ export class Studio extends Workbench {
     const index = lines.findIndex((line) => line.includes(text));
     if (index < 0) throw new Error(`${file} has no line with "${text}"`);
     return index + 1;
+  }
+
+  get sidebarTab(): Locator {
+    return this.page.locator('.activitybar').getByRole('tab', { name: 'DragonOS' });
+  }
+
+  async showSidebar(): Promise<void> {
+    if ((await this.sidebarTab.getAttribute('aria-selected')) !== 'true')
+      await this.sidebarTab.click();
+  }
+
+  /** Clicks the machine's screen and types, key by key. */
+  async typeOnScreen(text: string): Promise<void> {
+    const screen = await this.webview('screen');
+    await screen.locator('canvas').first().click();
+    await this.page.keyboard.type(text);
   }
 
   /** Presses F5, and waits for the shell's prompt on COM1. */
@@ -72,7 +94,8 @@ export async function withStudio(
       server = own;
     }
     const theme = { 'workbench.colorTheme': THEMES[options.theme ?? 'dark'].id };
-    const settings = { ...TEST_SETTINGS, ...theme, ...options.settings };
+    const trust = options.untrusted ? RESTRICTED_MODE : {};
+    const settings = { ...TEST_SETTINGS, ...theme, ...trust, ...options.settings };
     fs.writeFileSync(server.settingsFile, JSON.stringify(settings));
 
     const browser = await launchBrowser();
@@ -88,16 +111,19 @@ export async function withStudio(
 
     const payload = options.server ? undefined : { extensionDevelopmentPath: ROOT };
     await page.goto(windowUrl(server.port, options.empty ? undefined : project, payload));
-    await useOrPicture(new Studio(page, project), use);
+    const studio = new Studio(page, project);
+    await pictureFailure(studio, async () => {
+      if (!options.untrusted) await studio.sidebarTab.waitFor();
+      await use(studio);
+    });
   } finally {
     for (const cleanUp of cleanUps) await cleanUp();
   }
 }
 
-async function useOrPicture(studio: Studio, use: (studio: Studio) => Promise<void>): Promise<void> {
+async function pictureFailure(studio: Studio, action: () => Promise<void>): Promise<void> {
   try {
-    await studio.page.locator('.activitybar [aria-label^="DragonOS"]').first().waitFor();
-    await use(studio);
+    await action();
   } catch (error) {
     const file = path.join(CACHE, 'failures', `${Date.now()}.png`);
     await studio.screenshot(file).then(

@@ -9,16 +9,21 @@ import { packageVsix } from '../../scripts/vsix';
 declare module 'vitest' {
   interface ProvidedContext {
     server: ServerAddress;
-    vsix: string;
+    /** Where VS Code has unpacked the VSIX. */
+    installed: string;
   }
 }
 
 export default async function setup(project: TestProject) {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
   const vsix = await packageVsix(home);
+  // A compiler that the developer has installed must not be found.
+  process.env.DRAGONOS_TOOLCHAIN = path.join(home, 'toolchain');
   const { stop, ...server } = await startServer({ home, vsix });
   project.provide('server', server);
-  project.provide('vsix', vsix);
+  const extensions = path.join(home, 'extensions');
+  const ours = fs.readdirSync(extensions).find((name) => name.startsWith('dragonos'))!;
+  project.provide('installed', path.join(extensions, ours));
   return () => {
     stop();
     fs.rmSync(home, { recursive: true, force: true, maxRetries: 5 });

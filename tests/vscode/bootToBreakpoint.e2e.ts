@@ -1,0 +1,69 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { inStudio, until, type Studio } from './harness';
+
+const NAMES = 'kernel/fs/vfs/names.ts';
+const PLANTED = "  throw new Error('planted');";
+
+function plantThrow(project: string) {
+  const file = path.join(project, NAMES);
+  const source = fs.readFileSync(file, 'utf8');
+  fs.writeFileSync(file, source.replace(/function\* sys_unlink_at\([^{]*\{\n/, `$&${PLANTED}\n`));
+}
+
+async function clickFrame(studio: Studio, name: string) {
+  const { page } = studio;
+  const place = studio.terminalRows.filter({ hasText: `at ${name} (` }).first();
+  // The terminal asks for a line's links when the pointer arrives, and underlines them in reply.
+  await until('the link', async () => {
+    const row = (await place.boundingBox())!;
+    const text = await place.innerText();
+    const cell = await page.locator('.xterm-char-measure-element').last().boundingBox();
+    const x = row.x + ((text.indexOf('(') + 4) * cell!.width) / 32;
+    await page.mouse.move(x + Math.random(), row.y + row.height / 2);
+    return page.locator('.monaco-hover', { hasText: 'Open line' }).isVisible();
+  });
+  await page.keyboard.down('ControlOrMeta');
+  await page.mouse.down();
+  await page.mouse.up();
+  await page.keyboard.up('ControlOrMeta');
+}
+
+test('F5 boots to a shell, stops at a kernel breakpoint, and traces a panic to its line', () =>
+  inStudio(
+    async (studio) => {
+      const { page } = studio;
+      const line = studio.lineOf(NAMES, 'return yield* vfs_mkdir(path)');
+      await studio.setBreakpoint(NAMES, line);
+      await studio.boot();
+      await studio.waitForTerminal(/ahci/i);
+
+      await studio.typeOnScreen('mkdir a\n');
+      await studio.waitForMachine('paused');
+      await studio.row(new RegExp(`sys_mkdir.*names\\.ts.*${line}:`)).waitFor();
+      await studio.row(/^main.*\.c/).waitFor();
+      await studio.row(/path.*['"]a['"]/).waitFor();
+
+      await page.keyboard.press('F5');
+      await studio.waitForMachine('running');
+      await studio.showSidebar();
+      await page.getByRole('treeitem', { name: /^a\b/ }).waitFor();
+
+      await studio.typeOnScreen('rmdir a\n');
+      await studio.waitForMachine('paused');
+      const planted = { file: 'names.ts', line: studio.lineOf(NAMES, PLANTED) };
+      await expect.poll(() => studio.cursor()).toEqual(planted);
+      await page.keyboard.press('F5');
+      await studio.waitForMachine('panicked');
+      await studio.waitForTerminal(`at sys_unlink_at (${NAMES}:${planted.line}:`);
+
+      await studio.openFile('kernel/lib/errno.ts');
+      await clickFrame(studio, 'sys_unlink_at');
+      await expect.poll(() => studio.cursor()).toEqual(planted);
+
+      await page.keyboard.press('Shift+F5');
+      await studio.waitForMachine('off');
+    },
+    { prepare: plantThrow },
+  ));

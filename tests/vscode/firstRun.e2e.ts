@@ -1,0 +1,70 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { inStudio } from './harness';
+
+test('the walkthrough leads from an empty window to a first breakpoint', () =>
+  inStudio(
+    async (studio) => {
+      const { page, project } = studio;
+      const step = async (title: string, button: string) => {
+        const row = page.locator('.getting-started-step', { hasText: title });
+        await row.locator('.step-title').click();
+        await row.getByRole('button', { name: button }).click();
+      };
+      await studio.command('DragonOS: Get Started');
+      await step('Make an OS project', 'New OS Project');
+      await studio.answer(project);
+      await page.waitForURL(/folder=/);
+
+      await step('Boot it', 'Boot');
+      await studio.waitForTerminal(/[#$] *$/);
+      await step('Set a breakpoint', 'sys_mkdir');
+      await page.locator('.codicon-debug-breakpoint').waitFor();
+      await studio.typeOnScreen('mkdir a\n');
+      await studio.waitForMachine('paused');
+      await studio.row(/^sys_mkdir/).waitFor();
+
+      await studio.showSidebar();
+      await studio.row(/running · [\d.]+ ms · [\d.]+ [KM]iB/).waitFor();
+      await studio.row(/kthreadd.*asleep/).waitFor();
+      await studio.row(/AHCI.*00:\w\w\.\d · MSI .* ×[1-9]/).click();
+      await studio.row(/BAR5.*memory 0xc/).waitFor();
+    },
+    { empty: true },
+  ));
+
+test('F5 needs no launch.json, and boots the shipped programs while C has no compiler', () =>
+  inStudio(
+    async (studio) => {
+      await studio.openFile('kernel/index.ts');
+      await studio.boot();
+      const offer = studio.message('Building hello.elf needs the C compiler');
+      await offer.getByRole('button', { name: 'Install' }).waitFor();
+      await studio.typeOnScreen('/bin/hello.elf as shipped\n');
+      await studio.waitForTerminal(/^as shipped/);
+    },
+    {
+      prepare(project) {
+        fs.rmSync(path.join(project, '.vscode'), { recursive: true });
+        fs.writeFileSync(
+          path.join(project, 'user/programs/hello.c'),
+          'int main(void) { return 1; }',
+        );
+      },
+    },
+  ));
+
+test('nothing runs until the folder is trusted', () =>
+  inStudio(
+    async (studio) => {
+      const { page } = studio;
+      await page.locator('.statusbar-item', { hasText: 'Restricted Mode' }).click();
+      const trust = page.getByRole('button', { name: /^Trust\b/ }).first();
+      await trust.waitFor();
+      expect(await page.locator('[aria-label^="DragonOS"]').count()).toBe(0);
+      await trust.click();
+      await studio.waitForMachine('off');
+    },
+    { untrusted: true },
+  ));

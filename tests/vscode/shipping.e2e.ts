@@ -1,0 +1,33 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { expect, inject, onTestFinished, test } from 'vitest';
+import { ROOT } from '../../scripts/project';
+import { npm } from '../../scripts/vscode/npm';
+
+test('the installed VSIX credits what it bundles, and nothing that it does not', () => {
+  const notices = fs.readFileSync(path.join(inject('installed'), 'ThirdPartyNotices.txt'), 'utf8');
+  const names = [...notices.matchAll(/^-{80}\n(\S+) \d/gm)].map((match) => match[1]);
+  const bundled = ['@fontsource/unifont', '@vscode/codicons', 'esbuild', 'iced-x86', 'preact'];
+  expect(names).toEqual(expect.arrayContaining(bundled));
+  expect(names).not.toContain('vitest');
+  expect(notices).toContain('SIL OPEN FONT LICENSE');
+});
+
+test('installed from an npm tarball, outside the checkout, the command makes a project and boots', () => {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
+  onTestFinished(() => fs.rmSync(folder, { recursive: true, force: true }));
+  npm(['pack', '--ignore-scripts', `--pack-destination=${folder}`], ROOT);
+  const [tarball] = fs.readdirSync(folder);
+  fs.writeFileSync(path.join(folder, 'package.json'), '{}');
+  npm(['install', '--prefer-offline', `./${tarball}`], folder);
+
+  npm(['exec', '--no', 'dragonos', 'init', 'os'], folder);
+  const cli = path.join(folder, 'node_modules', 'dragonos-studio', 'dist', 'cli.js');
+  const options = { cwd: path.join(folder, 'os'), input: 'ls /bin\n', encoding: 'utf8' } as const;
+  const { status, stdout } = spawnSync(process.execPath, [cli, 'run', '--timeout', '120'], options);
+  expect(stdout).toContain('hello.elf');
+  expect(status).toBe(0);
+  expect(fs.existsSync(path.join(folder, 'os', '.gitignore'))).toBe(true);
+});
