@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['tests/**/*.test.ts'],
+    globalSetup: ['tests/support/scratch.ts'],
     setupFiles: ['tests/support/seed.ts'],
     // Only a guard against hangs: no test asserts on time.
     testTimeout: 180_000,

@@ -1,0 +1,100 @@
+/** Chooses, locks and fills the disk that a machine boots from. */
+import * as fs from 'node:fs';
+import * as os from 'node:os';
+import * as path from 'node:path';
+import type { LaunchSettings } from '../protocol/launch';
+import { copyIn, finish } from './disk/copy';
+import { createImage, DEFAULT_SIZE_MIB } from './disk/format';
+import { lockImage } from './disk/lock';
+import { withVolume, type Volume } from './disk/volume';
+import { attempt, UserError } from './errors';
+import { projectDisk } from './paths';
+
+export type DefaultDisk = 'project' | 'throwaway';
+
+export interface DiskNeeds {
+  readonly defaultDisk: DefaultDisk;
+  /** For `/bin`, unless the settings name the image: each name, and its host file. */
+  readonly programs: ReadonlyMap<string, string>;
+  /** A file that must be there once the disk is filled. */
+  readonly init: string | undefined;
+}
+
+export interface BootDisk {
+  readonly path: string;
+  release(): void;
+}
+
+const HOLDER = 'a running machine';
+const MIB = 1024 * 1024;
+
+export function prepareDisk(project: string, settings: LaunchSettings, needs: DiskNeeds): BootDisk {
+  const additions = Object.entries(settings.add ?? {}).map(([name, guest]) => {
+    const host = path.resolve(project, name);
+    return { host, guest, size: attempt(`add ${name}`, () => fs.statSync(host)).size };
+  });
+  const addedBytes = additions.reduce((sum, { size }) => sum + size, 0);
+
+  const named = settings.disk !== undefined;
+  const disk = named
+    ? claimNamed(path.resolve(project, settings.disk))
+    : needs.defaultDisk === 'project'
+      ? claimProjectDisk(projectDisk(project))
+      : createThrowaway(DEFAULT_SIZE_MIB + Math.floor((addedBytes * 1.1) / MIB));
+  try {
+    const write = !named || additions.length > 0;
+    withVolume(disk.path, { write, partition: settings.partition }, (volume) => {
+      if (!named) refreshBin(volume, needs.programs);
+      for (const { host, guest } of additions) add(volume, host, guest);
+      if (needs.init !== undefined && volume.stat(needs.init)?.isFolder !== false) {
+        throw new UserError(
+          `the init program ${needs.init} is not on ${named ? settings.disk : 'the disk'}`,
+        );
+      }
+    });
+    return disk;
+  } catch (error) {
+    disk.release();
+    throw error;
+  }
+}
+
+function claimNamed(file: string): BootDisk {
+  attempt(`open the disk image ${file}`, () =>
+    fs.accessSync(file, fs.constants.R_OK | fs.constants.W_OK),
+  );
+  return { path: file, release: lockImage(file, HOLDER).release };
+}
+
+function claimProjectDisk(file: string): BootDisk {
+  attempt(`create ${file}`, () => fs.mkdirSync(path.dirname(file), { recursive: true }));
+  if (!fs.existsSync(file)) createImage(file);
+  return claimNamed(file);
+}
+
+function createThrowaway(sizeMiB: number): BootDisk {
+  const folder = attempt('create a temporary disk', () =>
+    fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-')),
+  );
+  const file = path.join(folder, 'disk.img');
+  createImage(file, sizeMiB);
+  return { path: file, release: () => fs.rmSync(folder, { recursive: true, force: true }) };
+}
+
+function refreshBin(volume: Volume, programs: ReadonlyMap<string, string>): void {
+  volume.mkdir('/bin', { recursive: true });
+  for (const [name, host] of programs) {
+    const guest = `/bin/${name}`;
+    const program = fs.readFileSync(host);
+    const current =
+      volume.stat(guest)?.size === program.length && program.equals(volume.readFile(guest));
+    if (!current) volume.writeFile(guest, program);
+  }
+}
+
+/** A guest path that ends in a slash is the folder to copy into. */
+function add(volume: Volume, host: string, guest: string): void {
+  const target = path.posix.join('/', guest, guest.endsWith('/') ? path.basename(host) : '');
+  volume.mkdir(path.posix.dirname(target), { recursive: true });
+  finish(copyIn(volume, host, target));
+}

@@ -1,0 +1,10 @@
+import * as fs from 'node:fs';
+import * as os from 'node:os';
+import * as path from 'node:path';
+
+/** vitest's global set-up: one folder for every test's temporary files. */
+export default function setUp() {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-test-'));
+  process.env.DRAGONOS_TEST_SCRATCH = folder;
+  return () => fs.rmSync(folder, { recursive: true, force: true });
+}
