@@ -4,7 +4,6 @@
  * It sends one frame for each wish, so a slow page is never buried, and a hidden one costs nothing.
  * While the machine sleeps it waits to be woken, with no timer.
  */
-import { setTimeout as delay } from 'node:timers/promises';
 import type { Frame } from '../../protocol/frame';
 import type { FrameWish } from '../../protocol/screen';
 import type { MachineSession } from '../session';
@@ -52,7 +51,7 @@ export class ScreenFeed {
   private async watch(wish: number, running: boolean): Promise<void> {
     for (let interval = LOOK_INTERVAL_MS; ;) {
       const wait = this.lastLook + interval - performance.now();
-      if (wait > 0) await delay(wait, undefined, { ref: false });
+      if (wait > 0) await new Promise((resolve) => setTimeout(resolve, wait));
       if (wish !== this.wishes) return;
 
       const seen = this.machine.activity;

@@ -56,7 +56,10 @@ export function window_put(window: TextWindow, code_point: number, style: CellSt
   const width = character_width(code_point);
   if (width === 0) return;
   if (window.column + width > window.columns) {
-    window_line(window, window.row).wrapped = true;
+    const line = window_line(window, window.row);
+    // A wide character leaves one cell over.
+    line_erase(line, window.column, window.columns, style.background);
+    line.wrapped = true;
     next_row(window);
   }
   line_put(window_line(window, window.row), window.column, code_point, width, style);

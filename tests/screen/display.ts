@@ -1,0 +1,40 @@
+import { createMemory, DisplayRegister, VRAM_OFFSET } from '../../machine/layout';
+import { applyFrame, type Frame } from '../../protocol/frame';
+
+const memory = createMemory(1);
+
+/** A display that a test draws on directly, and a page's picture of it. */
+export function createDisplay(width: number, height: number, stride = width + 3) {
+  const registers = new Int32Array(memory.buffer, 0, 4);
+  const vram = new Uint32Array(memory.buffer, VRAM_OFFSET, stride * height * 4).fill(0);
+  registers[DisplayRegister.width] = width;
+  registers[DisplayRegister.height] = height;
+  registers[DisplayRegister.pitch] = 4 * stride;
+  registers[DisplayRegister.start] = 0;
+  const page = new Uint32Array(width * height);
+  return {
+    memory,
+    registers,
+    fill(x: number, y: number, columns: number, rows: number, color: number) {
+      for (let row = y; row < y + rows; row++) {
+        vram.fill(color, row * stride + x, row * stride + Math.min(x + columns, width));
+      }
+    },
+    pan(y: number) {
+      registers[DisplayRegister.start] = 4 * stride * y;
+    },
+    receive(frame: Frame | undefined) {
+      if (frame) applyFrame(page, frame);
+    },
+    /** The page's pixels and the display's, both as 0xRRGGBB. */
+    onPage() {
+      const rgba = Buffer.from(page.buffer);
+      return Array.from(page, (_, at) => rgba.readUIntBE(4 * at, 3));
+    },
+    onDisplay() {
+      const origin = registers[DisplayRegister.start] / 4;
+      const at = (index: number) => origin + Math.floor(index / width) * stride + (index % width);
+      return Array.from(page, (_, index) => vram[at(index)] & 0xffffff);
+    },
+  };
+}
