@@ -1,0 +1,99 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { findMissingYields } from '../../host/checks/missingYield';
+import { bundleKernel } from '../../host/kernelBundle';
+
+const ROOT = path.resolve(import.meta.dirname, '../..');
+
+const LIBRARY = `
+export function* nap(): Generator<void, number> { yield; return 0; }
+export function is_err(result: unknown) { return typeof result === 'number' && result < 0; }
+export function* locked(work: Generator<void>) { yield* work; }
+export function nap_later() { return nap(); }
+export const disk = { *flush() { yield; }, sync: nap, *reset() { yield; }, *fill() { yield; } };
+export const uart = { reset() {} };
+`;
+
+/** Gives the problems in a kernel whose index.ts has `source` on its second line. */
+async function check(source: string) {
+  const root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'yield-')));
+  onTestFinished(() => fs.rmSync(root, { recursive: true }));
+  const imports =
+    "import { nap, nap as doze, is_err, locked, nap_later, disk, uart } from './lib';";
+  fs.writeFileSync(path.join(root, 'lib.ts'), LIBRARY);
+  fs.writeFileSync(
+    path.join(root, 'index.ts'),
+    `${imports}\n${source}\nexport const all = [disk];`,
+  );
+  const problems = findMissingYields(await bundleKernel(root, root), root);
+  return problems.map((problem) => ({ ...problem, file: path.relative(root, problem.file) }));
+}
+
+describe('a may-sleep call without yield*', () => {
+  it.each([
+    'function* f() { §nap(); }',
+    'function* f() { §doze(); }',
+    'function* f() { yield §nap(); }',
+    'function* f() { return §nap(); }',
+    'function* f() { if (§nap()) return; }',
+    'function* f(x: boolean) { if (x) §nap(); }',
+    'function* f(x: boolean) { x && §nap(); }',
+    'function* f() { const r = §nap(); if (is_err(r)) return r; return r + 1; }',
+    'function* f() { let r; r = §nap(); return r; }',
+    'function* f() { const { a } = §nap(); return a; }',
+    'function* f() { return is_err(§nap()); }',
+    'function* f() { return §nap().size; }',
+    'function* f() { [1].forEach(() => §nap()); }',
+    'function* f() { §nap_later(); }',
+    'function* f() { §disk.flush(); }',
+    'function* f() { §disk.sync?.(); }',
+    'function* f() { function* inner() { yield; } §inner(); }',
+    'function* f() { §locked(nap()); }',
+    'function* f() { const 龙 = 2 * §nap(); return 龙; }',
+    'const suite = { *a_case() { §nap(); } };',
+  ])('is found in %s', async (marked) => {
+    expect(await check(marked.replace('§', ''))).toMatchObject([
+      { file: 'index.ts', line: 2, column: marked.indexOf('§') + 1 },
+    ]);
+  });
+
+  it('says what to do', async () => {
+    const [inGenerator, inPlain] = await check('function* f() { nap(); } function g() { nap(); }');
+    expect(inGenerator.message).toBe(
+      'nap may sleep, so without yield* this call does nothing. Put yield* before it.',
+    );
+    expect(inPlain.message).toContain('Make the caller a function* too');
+  });
+
+  it.each([
+    'function* f() { return yield* nap(); }',
+    'function* f(x: boolean) { yield* (x ? nap() : nap_later()); }',
+    'function* f() { const steps = nap(); yield* steps; }',
+    'function* f() { yield* locked(nap()); }',
+    'function f(task: { stack: unknown }) { task.stack = nap(); }',
+    'function f() { const steps = nap(); while (!steps.next().done); }',
+    'function f() { for (const _ of nap()); return [...nap()]; }',
+    'let idle; function f() { idle = nap(); } function g() { idle.next(); }',
+    'const table = [() => nap()];',
+    'function f(nap: () => void) { nap(); }',
+    'function f() { uart.reset(); [0].fill(1); }',
+    'function f() { return "nap(); disk.flush();"; } // nap();',
+    'function* f() { function* inner() { yield; } yield* inner(); } function g(inner) { inner(); }',
+  ])('is not imagined in %s', async (source) => {
+    expect(await check(source)).toEqual([]);
+  });
+
+  it('is not in the shipped kernel, and is found there when a yield* is taken away', async () => {
+    const { code, map } = await bundleKernel(ROOT, path.join(ROOT, 'kernel'));
+    expect(findMissingYields({ code, map }, ROOT)).toEqual([]);
+
+    const broken = code.replaceAll('yield* handle_page_fault(', '       handle_page_fault(');
+    const files = findMissingYields({ code: broken, map }, ROOT).map(({ file }) =>
+      path.basename(file),
+    );
+    expect(files).toHaveLength(code.split('yield* handle_page_fault(').length - 1);
+    expect(files).toContain('uaccess.ts');
+  });
+});
