@@ -1,0 +1,97 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { keystrokes } from '../../host/keys';
+import { TextWatcher } from '../../host/textWatcher';
+import { Signals } from '../../host/worker/signals';
+import { Typist } from '../../host/worker/typist';
+
+const MILLISECOND = 1e6;
+
+function keysDown(text: string) {
+  return keystrokes(text).map(({ events }) =>
+    events
+      .flatMap((e) => (e.kind === 'key' ? (e.down ? [e.code] : []) : [JSON.stringify(e)]))
+      .join('+'),
+  );
+}
+
+describe('keystrokes', () => {
+  test('of a US keyboard', () => {
+    expect(keysDown('a?\x03\t\r\n\x1b[A\x1bé')).toEqual([
+      'KeyA',
+      'ShiftLeft+Slash',
+      'ControlLeft+KeyC',
+      'Tab',
+      'Enter',
+      'ArrowUp',
+      'Escape',
+      '{"kind":"serial","bytes":[195,169]}',
+    ]);
+  });
+
+  test('lose no text, and leave no key down', () => {
+    fc.assert(
+      fc.property(
+        fc.string({
+          unit: fc.oneof(
+            fc.string({ unit: 'binary', maxLength: 1 }),
+            fc.string({ unit: 'binary-ascii' }),
+          ),
+        }),
+        (text) => {
+          const strokes = keystrokes(text);
+          expect(strokes.map((stroke) => stroke.text).join('')).toBe(text);
+          for (const { events } of strokes) {
+            const codes = (down: boolean) =>
+              events.flatMap((e) => (e.kind === 'key' && e.down === down ? [e.code] : []));
+            expect(codes(false)).toEqual(codes(true).reverse());
+          }
+        },
+      ),
+    );
+  });
+});
+
+describe('the typist', () => {
+  test("waits out a disk's pause after a line, but not within one", () => {
+    const typist = new Typist(false);
+    typist.add('a\nb', 0);
+    expect(typist.whenIdle(0, 1000)).toEqual([]);
+    expect(typist.whenIdle(0, Infinity)).not.toEqual([]);
+    expect(typist.whenIdle(1, 1000)).not.toEqual([]);
+    expect(typist.whenIdle(2, 1000)).toEqual([]);
+    expect(typist.whenIdle(300 * MILLISECOND, 310 * MILLISECOND)).not.toEqual([]);
+    expect(typist.done).toBe(true);
+  });
+
+  test("of a script gives a busy guest nothing but Ctrl+C, and a person's gives it every key", () => {
+    const later = 300 * MILLISECOND;
+    const typed = (live: boolean, text: string) => {
+      const typist = new Typist(live);
+      typist.add(text, 0);
+      return typist.whenBusy(later).length > 0;
+    };
+    expect([typed(false, 'a'), typed(false, '\x03'), typed(true, 'a')]).toEqual([
+      false,
+      true,
+      true,
+    ]);
+  });
+});
+
+test('a watched text is found wherever the stream is cut', () => {
+  const stream = Buffer.from('boot 龙 ok, then FAIL');
+  for (let cut = 0; cut <= stream.length; cut++) {
+    const watcher = new TextWatcher(['FAIL', '龙 ok']);
+    expect(watcher.feed(stream.subarray(0, cut)) ?? watcher.feed(stream.subarray(cut))).toBe(1);
+  }
+});
+
+test('the serial ring keeps its bytes in order as it wraps', () => {
+  const signals = new Signals();
+  for (let round = 0; round < 4; round++) {
+    const bytes = Buffer.from(Array.from({ length: 50_000 }, (_, i) => (i * 7 + round) % 251));
+    for (const byte of bytes) signals.putSerial(byte);
+    expect(signals.takeSerial().equals(bytes)).toBe(true);
+  }
+});

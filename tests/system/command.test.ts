@@ -1,0 +1,152 @@
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { PNG } from 'pngjs';
+import { describe, expect, test } from 'vitest';
+import { boot, compile, dragonos, newProject, plant, runProgram, shell } from '../support/boot';
+import { runTool, tempFolder } from '../support/tools';
+
+describe('bad usage gets one line and status 2', () => {
+  test.each([
+    [['run', '--memroy', '1'], "unknown option '--memroy' (Did you mean --memory?)"],
+    [['run', '--memory', 'lots'], 'It must be a whole number'],
+    [['run', '--memory', '1'], 'memory must be a whole number from 64 to 2048 (MiB), not 1'],
+    [['run', '--cpus', '9'], 'cpus must be a whole number from 1 to 8, not 9'],
+    [['run', '--disk-bus', 'scsi'], 'diskBus must be ahci or ide, not "scsi"'],
+    [['run', '--timeout', '0'], 'number of seconds'],
+    [['run', '--add', 'file'], 'HOST=GUEST'],
+    [['run', '--add', 'gone=/x'], 'cannot add gone: no such file'],
+    [['run', '--disk', 'gone.img'], 'gone.img: no such file'],
+    [['run', '--kernel', 'gone'], 'gone: no such file'],
+    [['run', '--kernel', '.'], 'it has no index.ts'],
+    [['run', '--init', '/bin/gone.elf'], 'the init program /bin/gone.elf is not on the disk'],
+    [['run', '--screenshot', 'gone/a.png'], 'cannot write gone/a.png: no such file'],
+    [['run', 'disk.img'], "unexpected argument 'disk.img'"],
+    [['cc', 'gone.c', '-o', 'a.elf'], 'cannot read gone.c: no such file'],
+    [['fly'], "unknown command 'fly'"],
+  ])('%j', async (args, cause) => {
+    const { status, stdout, stderr } = await dragonos(args);
+    expect(stderr).toMatch(/^dragonos: .*\n$/);
+    expect(stderr).toContain(cause);
+    expect({ status, stdout }).toEqual({ status: 2, stdout: '' });
+  });
+});
+
+describe('run', () => {
+  test("passes init its arguments, and exits with init's status", async () => {
+    const elf = await compile(`#include <stdio.h>
+      int main(int argc, char **argv) { for (int i = 0; i < argc; i++) printf("<%s>", argv[i]); return 7; }`);
+    const { stdout, status } = await runProgram(elf, ['--', 'a b', '--cpus', '龙=%41']);
+    expect(stdout).toContain('</test.elf><a b><--cpus><龙=%41>');
+    expect(status).toBe(7);
+  });
+
+  test.each([
+    [['--expect', 'Hello, world'], 0],
+    [['--expect', 'Goodbye'], 1],
+    [['--expect', 'Hello, world', '--fail', 'Welcome'], 1],
+    [['--fail', 'Goodbye'], 0],
+  ])('%j gives status %i', async (options, status) => {
+    expect((await shell(['hello'], options)).status).toBe(status);
+  });
+
+  test('times out with 124, even when the kernel spins', async () => {
+    const cwd = tempFolder();
+    fs.mkdirSync(path.join(cwd, 'kernel'));
+    fs.writeFileSync(
+      path.join(cwd, 'kernel', 'index.ts'),
+      'export function start_kernel() { for (;;); }',
+    );
+    const { status, stderr } = await dragonos(['run', '--timeout', '0.5'], { cwd });
+    expect({ status, stderr }).toEqual({
+      status: 124,
+      stderr: 'dragonos: timed out after 0.5 s\n',
+    });
+  });
+
+  test('takes Windows text on stdin, and saves the screen and the serial log', async () => {
+    const cwd = tempFolder();
+    const input = '\uFEFFhello a\r\nhello b\r\n';
+    const { stdout } = await boot(['--screenshot', 's.png', '--serial-log', 'com1.txt'], {
+      cwd,
+      input,
+    });
+    expect(stdout).toContain('# hello a\nHello, a!\n[DragonOS] / # hello b\nHello, b!\n');
+    expect(fs.readFileSync(path.join(cwd, 'com1.txt'), 'utf8')).toBe(stdout);
+    const png = PNG.sync.read(fs.readFileSync(path.join(cwd, 's.png')));
+    expect([png.width, png.height]).toEqual([1440, 900]);
+    expect(png.data.includes(Buffer.from([0x5f, 0xd7, 0x5f, 0xff])), "the prompt's green").toBe(
+      true,
+    );
+  });
+
+  test('an image that the user names gets only what the guest and --add write', async () => {
+    const cwd = tempFolder();
+    const image = `${path.join(cwd, 'd.img')}@@1M`;
+    await dragonos(['disk', 'create', 'd.img'], { cwd });
+    runTool('mdel', '-i', image, '::/bin/hello.elf');
+    fs.writeFileSync(path.join(cwd, 'a=b'), 'from the host\n');
+    const options = ['--disk', 'd.img', '--add', 'a=b=/x/y/z', '--add', 'a=b=/x/'];
+    await shell(['cat /x/y/z /x/a=b > /copy'], options, { cwd });
+    expect(runTool('mtype', '-i', image, '::/copy')).toBe('from the host\nfrom the host\n');
+    expect(runTool('mdir', '-b', '-i', image, '::/bin')).not.toContain('hello');
+  });
+});
+
+describe('a project', () => {
+  const AWKWARD = 'my os (龙) [1] #%41';
+
+  test('init overwrites nothing', async () => {
+    const cwd = tempFolder();
+    expect((await dragonos(['init', 'os'], { cwd })).status).toBe(0);
+    const launch = path.join(cwd, 'os', '.vscode', 'launch.json');
+    expect(JSON.parse(fs.readFileSync(launch, 'utf8')).configurations[0].type).toBe('dragonos');
+    fs.writeFileSync(launch, 'mine');
+    expect((await dragonos(['init', 'os'], { cwd })).stderr).toMatch(/already has .*kernel/);
+    expect(fs.readFileSync(launch, 'utf8')).toBe('mine');
+  });
+
+  test('boots its own kernel, whose exception is a panic with its TypeScript line', async () => {
+    const cwd = newProject(AWKWARD);
+    const file = 'kernel/fs/vfs/names.ts';
+    const line = plant(
+      cwd,
+      file,
+      /function\* sys_mkdir\(.*\{/,
+      "$& if (Math.abs(1)) throw new Error('planted');",
+    );
+    const { stdout, status } = await shell(['mkdir a'], [], { cwd });
+    expect(stdout).toMatch(new RegExp(`planted[^]*at sys_mkdir \\(${file}:${line}:\\d+\\)`));
+    expect(status).toBe(70);
+  });
+
+  test('a syntax error names its file, line and column', async () => {
+    const cwd = newProject(AWKWARD);
+    const line = plant(
+      cwd,
+      'kernel/lib/errno.ts',
+      'function errno',
+      "'龙'; const = 1;\nfunction errno",
+    );
+    const { stderr, status } = await boot([], { cwd });
+    expect(stderr).toContain(
+      `${path.join('kernel', 'lib', 'errno.ts')}:${line}:12: Expected identifier`,
+    );
+    expect(status).toBe(2);
+  });
+
+  test('changed C is rebuilt, and only that', async () => {
+    const cwd = newProject(AWKWARD);
+    plant(cwd, 'user/programs/hello.c', 'Hello', 'Howdy');
+    plant(cwd, 'user/programs/date.c', /\n/g, '\r\n');
+    expect((await shell(['hello'], [], { cwd })).outputs).toEqual(['Howdy, world!\n']);
+    expect(fs.readdirSync(path.join(cwd, '.dragonos', 'bin'))).toEqual([
+      'hello.elf',
+      'hello.elf.stamp',
+    ]);
+
+    const line = plant(cwd, 'user/programs/hello.c', 'return 0', 'return zero');
+    const { stderr, status } = await boot([], { cwd });
+    expect(stderr).toContain(`hello.c:${line}:12: use of undeclared identifier 'zero'`);
+    expect(status).toBe(2);
+  });
+});
