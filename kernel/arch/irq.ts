@@ -12,6 +12,7 @@
 import { cli, interrupts_enabled, lidt, sti, type InterruptHandler } from '@dragonos/hal';
 import { panic, panic_on_exception } from '../debug/panic';
 import { tracer } from '../debug/trace';
+import { call_site } from '../debug/traceback';
 import { ENOSPC, type Errno } from '../lib/errno';
 import { lapic_eoi, on_boot_cpu } from './apic';
 import { do_softirq, in_softirq } from './softirq';
@@ -28,6 +29,7 @@ export interface IrqAction {
   readonly vector: number;
   readonly name: string;
   readonly handler: () => void;
+  readonly registered_at: Error;
   /** How often the interrupt has come. */
   count: number;
 }
@@ -66,7 +68,7 @@ export function irq_register(vector: number, name: string, handler: () => void):
   const taken = actions.get(vector);
   if (taken) panic('%s wants vector %#x, which belongs to %s', name, vector, taken.name);
   allocated_vectors.add(vector);
-  actions.set(vector, { vector, name, handler, count: 0 });
+  actions.set(vector, { vector, name, handler, registered_at: call_site(), count: 0 });
 }
 
 export function irq_unregister(vector: number): void {

@@ -20,9 +20,17 @@ export interface TracedSyscall {
   }[];
 }
 
+export interface TracedIrq {
+  readonly name: string;
+  readonly vector: number;
+  readonly registered_at: Error;
+}
+
 export interface Tracer {
   /** The task gets the processor. */
   task_run(task: TracedTask): void;
+  /** It is about to sleep, and its stack shows where. */
+  task_sleep(): void;
   /** The task gives it up; its state says why. */
   task_leave(task: TracedTask): void;
   task_wake(task: TracedTask): void;
@@ -31,7 +39,7 @@ export interface Tracer {
   syscall_exit(result: number): void;
   fault_enter(name: string, detail: string): void;
   fault_exit(result: number): void;
-  irq_enter(irq: { readonly name: string; readonly vector: number }): void;
+  irq_enter(irq: TracedIrq): void;
   irq_exit(): void;
 }
 

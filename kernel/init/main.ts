@@ -19,6 +19,7 @@ import { multiboot2_command_line, multiboot2_init } from '../drivers/multiboot2'
 import { vfs_init } from '../fs/init';
 import { COLOR_BLACK, COLOR_ORANGE, kinfo, printk_color } from '../lib/printk';
 import { mm_init } from '../mm/init';
+import { mm_stat } from '../mm/stat';
 import { kthread_init } from '../process/kthread';
 import { current_init } from '../sched/current';
 import { run_scheduler, sched_tick } from '../sched/sched';
@@ -61,6 +62,7 @@ function boot(magic: number, info: number): void {
 
   smp_init(madt.apic_ids);
   kinfo('cpu: %d online at %d MHz', online_cpus.length, tsc_mhz);
+  kinfo('memory: %d MiB', mm_stat().total / 2 ** 20);
 
   vfs_init();
 

@@ -114,6 +114,7 @@ export function* cond_resched(): MaySleep<void> {
 export function prepare_to_sleep(state: SleepState, waiting_on: string): void {
   current.state = state;
   current.waiting_on = waiting_on;
+  tracer?.task_sleep();
 }
 
 /** Makes a sleeping task runnable, and says whether it was asleep. Interrupt handlers may call it. */

@@ -1,0 +1,128 @@
+/**
+ * Listens to the kernel's tracepoints, in the machine's thread. It reads the clock and guest memory
+ * from outside the machine, so the guest cannot tell that it is traced.
+ *
+ * What each kind of event holds in `values`; a name in quotes is a text's id:
+ *
+ *     run, preempt, wake, exit   'task'
+ *     sleep                      'task', 'reason', 'source'
+ *     syscallEnter               'signature', then the arguments
+ *     faultEnter                 'name', 'detail'
+ *     syscallExit, faultExit     result
+ *     irqEnter                   'name', 'source', vector
+ */
+import type { TracedIrq, TracedSyscall, TracedTask, Tracer } from '../../kernel/debug/trace';
+import type { Machine } from '../../machine/machine';
+import { NOT_MEMORY, PAGE_SIZE } from '../../machine/memory';
+import { walk } from '../../machine/pageTables';
+import type { Kernel } from '../../machine/types';
+import type { KernelFrames } from '../kernelFrames';
+import { EventKind, TraceBuffer } from './buffer';
+import { hex } from './format';
+
+/** The machinery of sleeping and of interrupts. The interesting line is the one that called it. */
+const PLUMBING = /\/(debug|sched|sync|arch)\/(?!apic_timer|smp)|\/pci\/msi\.ts$/;
+const MAX_STRING_BYTES = 80;
+
+interface TraceableKernel {
+  readonly inspect?: { attach_tracer?(tracer: Tracer): void };
+}
+
+/** Call it before each boot. A kernel whose author has removed the tracepoints leaves no events. */
+export function attachRecorder(
+  kernel: Partial<Kernel>,
+  shared: SharedArrayBuffer,
+  machine: Machine,
+  frames: KernelFrames,
+): void {
+  const buffer = new TraceBuffer(shared);
+  // The debugger goes back by running again from power-on.
+  if (machine.now <= buffer.lastTime) buffer.clear();
+  buffer.add(EventKind.boot, machine.now, 0, []);
+  (kernel as TraceableKernel).inspect?.attach_tracer?.(createRecorder(buffer, machine, frames));
+}
+
+function createRecorder(buffer: TraceBuffer, machine: Machine, frames: KernelFrames): Tracer {
+  let pid = 0;
+  let sleepSite: Error | undefined;
+  const signatureOf = cached(({ name, parameters }: TracedSyscall) =>
+    [name, ...parameters.map((parameter) => `${parameter.name}:${parameter.format}`)].join(' '),
+  );
+  const irqSource = cached((irq: TracedIrq) => sourceOf(irq.registered_at));
+
+  function record(kind: EventKind, ...values: number[]): void {
+    buffer.add(kind, machine.now, pid, values);
+  }
+
+  function sourceOf(site: Error | undefined): string {
+    const frame = site && frames.of(site).find(({ file }) => !PLUMBING.test(file));
+    return frame ? `${frame.file}:${frame.line}` : '';
+  }
+
+  return {
+    task_run(task: TracedTask) {
+      pid = task.pid;
+      record(EventKind.run, buffer.addText(task.name));
+    },
+    task_sleep() {
+      sleepSite = new Error();
+    },
+    task_leave({ name, state, waiting_on }: TracedTask) {
+      const task = buffer.addText(name);
+      if (state === 'running' || state === 'zombie') {
+        record(state === 'zombie' ? EventKind.exit : EventKind.preempt, task);
+      } else {
+        const reason = buffer.addText(waiting_on ?? 'a wake-up');
+        record(EventKind.sleep, task, reason, buffer.addText(sourceOf(sleepSite)));
+      }
+      pid = 0;
+    },
+    task_wake(task: TracedTask) {
+      buffer.add(EventKind.wake, machine.now, task.pid, [buffer.addText(task.name)]);
+    },
+    syscall_enter(call, args) {
+      const values = args.map((arg, i) =>
+        call.parameters[i].format === 'string' ? buffer.addText(quoteString(machine, arg)) : arg,
+      );
+      record(EventKind.syscallEnter, buffer.addText(signatureOf(call)), ...values);
+    },
+    syscall_exit: (result) => record(EventKind.syscallExit, result),
+    fault_enter: (name, detail) =>
+      record(EventKind.faultEnter, buffer.addText(name), buffer.addText(detail)),
+    fault_exit: (result) => record(EventKind.faultExit, result),
+    irq_enter: (irq) =>
+      record(
+        EventKind.irqEnter,
+        buffer.addText(irq.name),
+        buffer.addText(irqSource(irq)),
+        irq.vector,
+      ),
+    irq_exit: () => record(EventKind.irqExit),
+  };
+}
+
+function cached<Key extends object>(compute: (key: Key) => string): (key: Key) => string {
+  const values = new WeakMap<Key, string>();
+  return (key) => {
+    let value = values.get(key);
+    if (value === undefined) values.set(key, (value = compute(key)));
+    return value;
+  };
+}
+
+/** The start of a string in user memory; or its address, if its page is not mapped. */
+function quoteString({ memory, mmu }: Machine, address: number): string {
+  const bytes: number[] = [];
+  let host = NOT_MEMORY;
+  for (let at = address; at >= 0 && bytes.length < MAX_STRING_BYTES; at++, host++) {
+    if (at === address || at % PAGE_SIZE === 0) {
+      const { physical } = walk(memory, mmu.cr3, at);
+      host = physical === undefined ? NOT_MEMORY : memory.hostOffset(physical);
+      if (host === NOT_MEMORY) break;
+    }
+    const byte = memory.view.getUint8(host);
+    if (byte === 0) return JSON.stringify(Buffer.from(bytes).toString());
+    bytes.push(byte);
+  }
+  return bytes.length > 0 ? `${JSON.stringify(Buffer.from(bytes).toString())}…` : hex(address);
+}
