@@ -4,8 +4,11 @@ import * as path from 'node:path';
 import * as vscode from 'vscode';
 import { UserError } from '../../host/errors';
 import { stateFolder } from '../../host/paths';
+import { setContext } from '../commands';
 import { showSource } from '../sourceLinks';
 import { currentProject, projectFolders } from './folders';
+
+const NEXT_STEP = 'The breakpoint is set. Now click the screen, type "mkdir a" and press Enter.';
 
 /** A file, because the new project opens in another window, and perhaps only once it is trusted. */
 function marker(project: string): string {
@@ -23,16 +26,17 @@ export async function resumeWalkthrough(context: vscode.ExtensionContext): Promi
     .find(fs.existsSync);
   if (!file) return;
   fs.rmSync(file);
-  await openWalkthrough(context, 'boot');
+  await openWalkthrough(context);
 }
 
-export async function openWalkthrough(
-  context: vscode.ExtensionContext,
-  step?: string,
-): Promise<void> {
-  const category = `${context.extension.id}#start`;
-  const target = step ? { category, step: `${category}#${step}` } : category;
-  await vscode.commands.executeCommand('workbench.action.openWalkthrough', target);
+/** Opens at the first step that is not done. */
+export async function openWalkthrough(context: vscode.ExtensionContext): Promise<void> {
+  // A step is ticked when its key changes, and `isProject` may be set before the step exists.
+  setContext('projectMade', projectFolders().length > 0);
+  await vscode.commands.executeCommand(
+    'workbench.action.openWalkthrough',
+    `${context.extension.id}#start`,
+  );
 }
 
 /** Opens `sys_mkdir`, wherever the user has moved it, and sets a breakpoint on its first line. */
@@ -51,6 +55,8 @@ export async function breakInMkdir(): Promise<void> {
     );
     const location = new vscode.Location(uri, new vscode.Position(body, 0));
     if (!isSet) vscode.debug.addBreakpoints([new vscode.SourceBreakpoint(location)]);
+    // The source is about to cover the walkthrough, so its next step is repeated here.
+    void vscode.window.showInformationMessage(NEXT_STEP);
     return showSource(uri, body + 1, 1);
   }
   throw new UserError('This kernel has no sys_mkdir. Click in the margin of any line instead.');

@@ -9,6 +9,7 @@ export const TEST_SETTINGS = {
   'extensions.ignoreRecommendations': true,
   'git.enabled': false,
   'security.workspace.trust.enabled': false,
+  'telemetry.telemetryLevel': 'off',
   // Without the GPU a terminal's text is in the page, where a test can read it.
   'terminal.integrated.gpuAcceleration': 'off',
   'typescript.disableAutomaticTypeAcquisition': true,

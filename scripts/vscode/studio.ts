@@ -13,6 +13,8 @@ import { PATIENCE_MS, THEMES, Workbench, type Theme } from './workbench';
 export interface StudioOptions {
   /** A server with the VSIX installed. Without one, a new server runs this checkout's dist/. */
   readonly server?: ServerAddress;
+  /** The project folder's name. */
+  readonly name?: string;
   /** Changes the new project before VS Code opens it. */
   readonly prepare?: (project: string) => void | Promise<void>;
   /** Opens a window with no folder, and leaves `project` uncreated. */
@@ -83,7 +85,7 @@ export async function withStudio(
     () => fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }),
   ];
   try {
-    const project = path.join(scratch, PROJECT_NAME);
+    const project = path.join(scratch, options.name ?? PROJECT_NAME);
     if (!options.empty) execFileSync(process.execPath, [CLI, 'init', project]);
     await options.prepare?.(project);
 

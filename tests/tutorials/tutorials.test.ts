@@ -3,14 +3,11 @@
  * and a `diff` block changes one: the file that the text named last. A `console` block is a boot,
  * with `$` before what is typed and `…` for any text.
  */
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import ts from 'typescript';
-import { expect, onTestFinished, test } from 'vitest';
-import { initProject } from '../../host/project';
-import { CLI } from '../../scripts/vscode/paths';
+import { expect, test } from 'vitest';
+import { boot, newProject } from '../support/boot';
 
 const TUTORIALS = path.join('docs', 'tutorials');
 const BLOCK_OR_FILE = /^```(\w+)\n([^]*?)^```$|`((?:kernel|user)\/[\w/]+\.\w+)`/gm;
@@ -23,13 +20,12 @@ function applyDiff(file: string, diff: string) {
   fs.writeFileSync(file, parts.join(side('-')));
 }
 
-function checkTranscript(project: string, transcript: string) {
+async function checkTranscript(project: string, transcript: string) {
   const lines = transcript.trimEnd().split('\n');
   const input = lines
     .flatMap((line) => (line.startsWith('$ ') ? `${line.slice(2)}\n` : []))
     .join('');
-  const options = { cwd: project, input, encoding: 'utf8' } as const;
-  const run = spawnSync(process.execPath, [CLI, 'run', '--timeout', '120'], options);
+  const run = await boot(['--checks'], { cwd: project, input });
 
   const literal = (text: string) => text.trim().replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
   const pattern = lines.map((line) => literal(line.replace(/^\$/, '…')).replaceAll('…', '.*'));
@@ -48,10 +44,8 @@ function typeErrors(project: string) {
   );
 }
 
-test.each(fs.readdirSync(TUTORIALS))('%s does what it says', (name) => {
-  const project = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
-  onTestFinished(() => fs.rmSync(project, { recursive: true }));
-  initProject(project);
+test.each(fs.readdirSync(TUTORIALS))('%s does what it says', async (name) => {
+  const project = newProject();
 
   let file = '';
   let boots = 0;
@@ -60,7 +54,7 @@ test.each(fs.readdirSync(TUTORIALS))('%s does what it says', (name) => {
     if (named) file = path.join(project, named);
     else if (language === 'diff') applyDiff(file, code);
     else if (language === 'console') {
-      checkTranscript(project, code);
+      await checkTranscript(project, code);
       boots++;
     } else fs.writeFileSync(file, code, { flag: 'wx' });
   }

@@ -1,21 +1,18 @@
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import { runTests } from '@vscode/test-electron';
 import { build } from 'esbuild';
-import { expect, inject, onTestFinished, test } from 'vitest';
+import { expect, inject, test } from 'vitest';
 import { ROOT } from '../../scripts/project';
 import { TEST_SETTINGS } from '../../scripts/vscode/browser';
-import { CACHE, CLI } from '../../scripts/vscode/paths';
+import { CACHE } from '../../scripts/vscode/paths';
+import { newProject } from '../support/boot';
 
 /** The executable of a desktop VS Code to run the suite in, or `download` to fetch one. */
 const desktop = process.env.DRAGONOS_DESKTOP_VSCODE;
 
 test('the API suite passes inside VS Code', async () => {
-  const project = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-')));
-  onTestFinished(() => fs.rmSync(project, { recursive: true, force: true, maxRetries: 5 }));
-  execFileSync(process.execPath, [CLI, 'init', project]);
+  const project = newProject();
 
   const suite = path.join(CACHE, 'api-suite.js');
   await build({

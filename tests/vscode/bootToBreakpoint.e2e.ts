@@ -1,15 +1,12 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { expect, test } from 'vitest';
+import { plant } from '../support/boot';
 import { inStudio, until, type Studio } from './harness';
 
 const NAMES = 'kernel/fs/vfs/names.ts';
 const PLANTED = "  throw new Error('planted');";
 
 function plantThrow(project: string) {
-  const file = path.join(project, NAMES);
-  const source = fs.readFileSync(file, 'utf8');
-  fs.writeFileSync(file, source.replace(/function\* sys_unlink_at\([^{]*\{\n/, `$&${PLANTED}\n`));
+  plant(project, NAMES, /function\* sys_unlink_at\([^{]*\{\n/, `$&${PLANTED}\n`);
 }
 
 async function clickFrame(studio: Studio, name: string) {

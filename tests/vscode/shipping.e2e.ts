@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
-import { expect, inject, onTestFinished, test } from 'vitest';
+import { expect, inject, test } from 'vitest';
 import { ROOT } from '../../scripts/project';
 import { npm } from '../../scripts/vscode/npm';
+import { tempFolder } from '../support/tools';
 
 test('the installed VSIX credits what it bundles, and nothing that it does not', () => {
   const notices = fs.readFileSync(path.join(inject('installed'), 'ThirdPartyNotices.txt'), 'utf8');
@@ -16,8 +16,7 @@ test('the installed VSIX credits what it bundles, and nothing that it does not',
 });
 
 test('installed from an npm tarball, outside the checkout, the command makes a project and boots', () => {
-  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
-  onTestFinished(() => fs.rmSync(folder, { recursive: true, force: true }));
+  const folder = tempFolder();
   npm(['pack', '--ignore-scripts', `--pack-destination=${folder}`], ROOT);
   const [tarball] = fs.readdirSync(folder);
   fs.writeFileSync(path.join(folder, 'package.json'), '{}');

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import fc from 'fast-check';
-import { afterAll, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { frame, FrameReader } from '../../extension/debug/framing';
 import { TerminalText } from '../../extension/serial/terminalText';
 import { findFrame, resolveSource } from '../../extension/traceback';
+import { tempFolder } from '../support/tools';
 
 function cut<T extends string | Buffer>(whole: T, places: number[]): T[] {
   const ends = [
@@ -66,8 +66,7 @@ describe('traceback frames', () => {
     expect(findFrame(text)).toBeUndefined();
   });
 
-  const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
-  afterAll(() => fs.rmSync(scratch, { recursive: true }));
+  const scratch = tempFolder();
   const at = (file: string) => path.join(scratch, file);
   for (const file of ['os/a.ts', 'shipped/a.ts', 'shipped/b.c', 'os-secret/key', 'os/dir/x']) {
     fs.mkdirSync(path.dirname(at(file)), { recursive: true });

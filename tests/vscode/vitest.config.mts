@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['tests/vscode/*.e2e.ts'],
-    globalSetup: ['tests/vscode/setup.ts'],
+    globalSetup: ['tests/support/scratch.ts', 'tests/vscode/setup.ts'],
     // The windows share one server, and with it the user's settings.
     fileParallelism: false,
     // Only guards against hangs: no test asserts on time.
