@@ -1,6 +1,7 @@
 /** The extension's entry. Each feature only registers itself here: work waits until it is needed. */
 import type * as vscode from 'vscode';
 import { registerDebugger } from './debug';
+import { registerDisk } from './disk';
 import { MachineLink } from './machineLink';
 import { registerProblems } from './problems';
 import { registerProject } from './project';
@@ -12,6 +13,7 @@ import { registerStatusBar } from './statusBar';
 export function activate(context: vscode.ExtensionContext): void {
   const link = new MachineLink();
   registerDebugger(context, link);
+  registerDisk(context, link);
   registerProblems(context, link);
   registerProject(context, link);
   registerScreen(context, link);

@@ -48,7 +48,7 @@ export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-export function readBytes(volume: Volume, position: number, length: number): Buffer {
+function readBytes(volume: Volume, position: number, length: number): Buffer {
   const bytes = volume.core.run(`read ${volume.file}`, load(volume.core.device, position, length));
   return Buffer.from(bytes.buffer);
 }

@@ -4,6 +4,7 @@ import * as errno from '../../kernel/lib/errno';
 import type { MaySleep } from '../../kernel/sched/may_sleep';
 import type { Disk } from '../../machine/types';
 import { attempt, errorMessage, UserError } from '../errors';
+import { openImage } from './image';
 
 const CAUSES = {
   ENOENT: 'no such file or folder',
@@ -78,5 +79,19 @@ export class CoreRunner {
     while (!step.done) step = call.next();
     if (errno.is_err(step.value)) throw new DiskError(what, causeOf(step.value), this.explanation);
     return step.value;
+  }
+}
+
+/** Runs one core call that reads an image and needs no mounted volume. */
+export function withCore<T>(
+  file: string,
+  call: (device: BlockDevice) => MaySleep<T | errno.Errno>,
+): T {
+  const image = openImage(file, { write: false });
+  try {
+    const core = new CoreRunner(image);
+    return core.run(`read ${file}`, call(core.device));
+  } finally {
+    image.close();
   }
 }

@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { attempt } from '../errors';
-import { SHIPPED_BUILD } from '../paths';
+import { shippedPrograms } from '../systemPrograms';
 import { copyIn, finish } from './copy';
 import { createImage } from './format';
 import { lockImage } from './lock';
@@ -12,9 +12,10 @@ import { withVolume } from './volume';
 export function createFactoryImage(file: string, sizeMiB?: number): void {
   createImage(file, sizeMiB);
   try {
-    withVolume(file, { write: true }, (volume) =>
-      finish(copyIn(volume, path.join(SHIPPED_BUILD, 'bin'), '/bin')),
-    );
+    withVolume(file, { write: true }, (volume) => {
+      volume.mkdir('/bin');
+      for (const [name, host] of shippedPrograms()) finish(copyIn(volume, host, `/bin/${name}`));
+    });
   } catch (error) {
     fs.rmSync(file, { force: true });
     throw error;

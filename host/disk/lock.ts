@@ -31,15 +31,20 @@ export interface ImageLock {
   release(): void;
 }
 
+/** A machine keeps its disk until it is stopped. Any other holder finishes by itself. */
+export function isMachine(holder: Holder): boolean {
+  return holder.description.includes('machine');
+}
+
 export class ImageBusyError extends UserError {
   constructor(
-    image: string,
+    readonly image: string,
     readonly holder: Holder,
   ) {
-    super(
-      `${image} is in use by ${holder.description} (process ${holder.pid}); ` +
-        `to stop it, run: dragonos disk stop "${image}"`,
-    );
+    const advice = isMachine(holder)
+      ? `to stop it, run: dragonos disk stop "${image}"`
+      : 'try again when it has finished';
+    super(`${image} is in use by ${holder.description} (process ${holder.pid}); ${advice}`);
   }
 }
 
@@ -160,10 +165,11 @@ export async function waitUntilFree(image: string): Promise<void> {
   }
 }
 
-/** Ends the process that has the image, if there is one, and says who it was. */
+/** Ends the machine that has the image, if there is one, and says who it was. */
 export async function stopHolder(image: string): Promise<Holder | undefined> {
   const holder = imageHolder(image);
   if (!holder) return undefined;
+  if (!isMachine(holder)) throw new ImageBusyError(image, holder);
   attempt(`stop process ${holder.pid}`, () => process.kill(holder.pid));
   await waitUntilFree(image);
   return holder;

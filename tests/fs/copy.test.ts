@@ -6,6 +6,7 @@ import { copyIn, copyOut, finish, hostNames } from '../../host/disk/copy';
 import { openImage } from '../../host/disk/image';
 import { Volume } from '../../host/disk/volume';
 import { pack_long_name } from '../../kernel/fs/fat32/core/entry';
+import { tempFolder } from '../support/tools';
 import {
   digest,
   edit,
@@ -17,7 +18,6 @@ import {
   pattern,
   peek,
   poke,
-  scratchFolder,
   scratchPath,
 } from './support';
 
@@ -69,7 +69,7 @@ describe('a save that does not finish leaves the old file whole', () => {
 
   it('when the copy is cancelled, in either direction', () => {
     const image = withOldFile(8);
-    const folder = scratchFolder();
+    const folder = tempFolder();
     const big = path.join(folder, 'big');
     fs.writeFileSync(big, pattern(3 * MIB, 2));
     edit(image, (volume) => {
@@ -84,7 +84,7 @@ describe('a save that does not finish leaves the old file whole', () => {
 
 describe('copying in', () => {
   it('carries a tree there and back', () => {
-    const source = scratchFolder();
+    const source = tempFolder();
     fs.mkdirSync(path.join(source, 'deep', 'empty'), { recursive: true });
     fs.writeFileSync(path.join(source, 'deep', '数据.bin'), pattern(2 * MIB + 1, 1));
     fs.writeFileSync(path.join(source, 'nothing'), '');
@@ -97,7 +97,7 @@ describe('copying in', () => {
   });
 
   it('refuses a tree that links to itself, before it copies anything', () => {
-    const source = scratchFolder();
+    const source = tempFolder();
     fs.symlinkSync(source, path.join(source, 'again'), 'junction');
     const image = mkfs(1);
     expect(() => edit(image, (volume) => finish(copyIn(volume, source, '/copy')))).toThrow(
@@ -135,7 +135,7 @@ describe('exporting', () => {
       poke(image, root + i * 64, pack_long_name(name, peek(image, root + i * 64 + 32, 32))),
     );
 
-    const outer = scratchFolder();
+    const outer = tempFolder();
     edit(image, (volume) => finish(copyOut(volume, '/', path.join(outer, 'chosen'))));
     const tree = hostTree(outer);
     expect(fs.readdirSync(outer)).toEqual(['chosen']);
@@ -168,7 +168,7 @@ describe('exporting', () => {
       volume.mkdir('/folder');
       volume.writeFile('/folder/inner', OLD);
     });
-    const [chosen, elsewhere] = [scratchFolder(), scratchFolder()];
+    const [chosen, elsewhere] = [tempFolder(), tempFolder()];
     fs.symlinkSync(path.join(elsewhere, 'target'), path.join(chosen, 'file'));
     fs.symlinkSync(elsewhere, path.join(chosen, 'folder'), 'junction');
     expect(() => edit(image, (volume) => finish(copyOut(volume, '/', chosen)))).toThrow(

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { checkVolume } from '../../host/disk/check';
 import { createImage } from '../../host/disk/format';
+import { tempFolder } from '../support/tools';
 import {
   edit,
   expectClean,
@@ -13,7 +14,6 @@ import {
   OUR_OFFSET,
   ourTree,
   pattern,
-  scratchFolder,
   scratchPath,
 } from './support';
 import { Model, operation } from './workload';
@@ -63,7 +63,7 @@ describe.each(VOLUMES)('$name', ({ make, offset }) => {
     fc.assert(
       fc.property(files, (entries) => {
         const image = make();
-        const source = scratchFolder();
+        const source = tempFolder();
         const fill = (folder: string) => {
           fs.mkdirSync(`${source}/${folder}`);
           entries.forEach(([text, size], i) =>

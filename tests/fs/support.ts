@@ -2,28 +2,17 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
-import * as os from 'node:os';
 import * as path from 'node:path';
-import { afterAll, expect } from 'vitest';
+import { expect } from 'vitest';
 import { withVolume, type Volume } from '../../host/disk/volume';
-import { requireTool } from '../support/tools';
+import { requireTool, tempFolder } from '../support/tools';
 
 export const MIB = 1024 * 1024;
 /** Where the volume starts on an image that we made. */
 export const OUR_OFFSET = MIB;
 
-const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-fs-'));
-afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
-let counter = 0;
-
 export function scratchPath(suffix = '') {
-  return path.join(scratch, `${counter++}${suffix}`);
-}
-
-export function scratchFolder() {
-  const folder = scratchPath();
-  fs.mkdirSync(folder);
-  return folder;
+  return path.join(tempFolder(), `scratch${suffix}`);
 }
 
 const env = { ...process.env, LC_ALL: 'C.UTF-8', TZ: 'UTC', MTOOLS_SKIP_CHECK: '1' };
@@ -149,7 +138,7 @@ export function ourTree(image: string, partition?: number) {
 }
 
 export function mtoolsTree(image: string, offset = 0) {
-  const folder = scratchFolder();
+  const folder = tempFolder();
   if (mtool('mdir', image, offset, '-a', '::').includes('No files')) return {};
   mtool('mcopy', image, offset, '-s', '-n', '::*', folder);
   return hostTree(folder);

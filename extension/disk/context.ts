@@ -1,0 +1,48 @@
+/** What the Disk view's commands work with. */
+import type * as vscode from 'vscode';
+import { UserError } from '../../host/errors';
+import type { MachineLink } from '../machineLink';
+import type { DiskAccess } from './access';
+import type { ImageList } from './imageList';
+import { isEntry, type DiskNode, type DiskTree, type EntryNode, type ImageNode } from './tree';
+import { sameVolume, type DiskPath } from './uri';
+
+export interface DiskContext {
+  readonly link: MachineLink;
+  readonly access: DiskAccess;
+  readonly images: ImageList;
+  readonly tree: DiskTree;
+  readonly view: vscode.TreeView<DiskNode>;
+}
+
+/** A menu names its node. From a key or the palette, it is the selected one or the first image. */
+export function target({ view, tree }: DiskContext, node?: DiskNode): DiskNode {
+  const chosen = node ?? view.selection.at(0) ?? tree.roots().at(0);
+  if (!chosen)
+    throw new UserError('There is no disk image here. Open an OS project, or add an image.');
+  return chosen;
+}
+
+export function targetImage(disk: DiskContext, node?: DiskNode): ImageNode {
+  const { image } = target(disk, node);
+  const root = disk.tree.roots().find((other) => other.image === image);
+  if (!root) throw new UserError(`${image} is no longer in the Disk view.`);
+  return root;
+}
+
+/** The files and folders among `nodes`, less those that are inside another of them. */
+export function outermost(nodes: readonly DiskNode[]): EntryNode[] {
+  const entries = nodes.filter(isEntry);
+  const folders = entries.filter((entry) => entry.kind === 'folder');
+  return entries.filter(
+    (entry) =>
+      !folders.some(
+        (folder) => sameVolume(folder, entry) && entry.path.startsWith(`${folder.path}/`),
+      ),
+  );
+}
+
+export async function reveal({ tree, view }: DiskContext, at: DiskPath): Promise<void> {
+  const node = tree.find(at);
+  if (node) await view.reveal(node);
+}

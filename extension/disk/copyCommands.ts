@@ -1,0 +1,151 @@
+/** Copying between the host and an image, with progress and a Cancel button. */
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { setImmediate as letOthersRun } from 'node:timers/promises';
+import * as vscode from 'vscode';
+import { copyIn, copyOut, hostNames, type Copy } from '../../host/disk/copy';
+import { printable } from '../../host/disk/core';
+import { Volume } from '../../host/disk/volume';
+import { plainText } from '../commands';
+import { formatBytes } from '../../protocol/units';
+import { imageStamp } from './access';
+import { whenFree } from './busy';
+import { outermost, reveal, target, type DiskContext } from './context';
+import { childOf, folderOf, type DiskNode } from './tree';
+import type { DiskPath } from './uri';
+
+/** How long a copy may keep the extension host to itself. */
+const SLICE_MS = 20;
+const NAMES_SHOWN = 5;
+
+/** Resolves to false if the user cancelled. */
+function runCopy(title: string, copy: Copy): Thenable<boolean> {
+  const options = {
+    location: vscode.ProgressLocation.Notification,
+    title: plainText(printable(title)),
+    cancellable: true,
+  };
+  return vscode.window.withProgress(options, async (progress, token) => {
+    let shownPercent = 0;
+    let sliceEnd = performance.now() + SLICE_MS;
+    for (const { doneBytes, totalBytes } of copy) {
+      if (token.isCancellationRequested) return false;
+      if (performance.now() < sliceEnd) continue;
+      if (totalBytes > 0) {
+        const percent = (100 * doneBytes) / totalBytes;
+        const message = `${formatBytes(doneBytes)} of ${formatBytes(totalBytes)}`;
+        progress.report({ message, increment: percent - shownPercent });
+        shownPercent = percent;
+      }
+      await letOthersRun();
+      sliceEnd = performance.now() + SLICE_MS;
+    }
+    return true;
+  });
+}
+
+async function mayReplace(names: readonly string[]): Promise<boolean> {
+  if (names.length === 0) return true;
+  const shown =
+    names.slice(0, NAMES_SHOWN).map(printable).join(', ') +
+    (names.length > NAMES_SHOWN ? ' and more' : '');
+  const detail = 'Files are overwritten, and folders are merged.';
+  return (
+    (await vscode.window.showWarningMessage(
+      `Replace ${shown}?`,
+      { modal: true, detail },
+      'Replace',
+    )) !== undefined
+  );
+}
+
+/** Something to copy in: a path on this host, or bytes that the window has read for us. */
+export type Source = { readonly name: string } & (
+  { readonly file: string } | { readonly bytes: Uint8Array }
+);
+
+export function sourceAt(uri: vscode.Uri): Source {
+  return { name: path.basename(uri.fsPath), file: uri.fsPath };
+}
+
+export async function copyInto(
+  disk: DiskContext,
+  sources: readonly Source[],
+  folder: DiskPath,
+): Promise<void> {
+  if (sources.length === 0) return;
+  const names = sources.map((source) => source.name);
+  const taken = disk.access.read(folder, (volume) =>
+    names.filter((name) => volume.stat(childOf(folder, name).path)),
+  );
+  if (!(await mayReplace(taken))) return;
+
+  const done = await whenFree(disk.link, () =>
+    disk.access.change(folder, async (volume) => {
+      for (const source of sources) {
+        const guest = childOf(folder, source.name).path;
+        if ('bytes' in source) volume.writeFile(guest, source.bytes);
+        else if (!(await runCopy(`Copying ${source.name}`, copyIn(volume, source.file, guest))))
+          return;
+      }
+    }),
+  );
+  if (done) await reveal(disk, childOf(folder, names[0]));
+}
+
+export async function importFiles(disk: DiskContext, node?: DiskNode): Promise<void> {
+  const folder = folderOf(target(disk, node));
+  const title = `Copy into ${printable(folder.path)}`;
+  const uris = await vscode.window.showOpenDialog({
+    title,
+    openLabel: 'Copy',
+    canSelectMany: true,
+  });
+  await copyInto(disk, (uris ?? []).map(sourceAt), folder);
+}
+
+/** Resolves to false if the user cancelled. */
+async function exportOne(from: DiskPath, host: string): Promise<boolean> {
+  const stamp = imageStamp(from.image);
+  const volume = Volume.open(from.image, { write: false, partition: from.partition });
+  try {
+    const done = await runCopy(
+      `Exporting ${path.basename(host)}`,
+      copyOut(volume, from.path, host),
+    );
+    if (done && imageStamp(from.image) !== stamp) {
+      const message =
+        'The disk changed during the export, so the copy may be a mix of old and new.';
+      void vscode.window.showWarningMessage(message);
+    }
+    return done;
+  } finally {
+    volume.close();
+  }
+}
+
+export async function exportFiles(
+  disk: DiskContext,
+  node?: DiskNode,
+  selection?: readonly DiskNode[],
+): Promise<void> {
+  const entries = outermost(selection ?? (node ? [node] : disk.view.selection));
+  const sources: readonly DiskPath[] =
+    entries.length > 0 ? entries : [folderOf(target(disk, node))];
+  const options = {
+    title: 'Export to a folder',
+    openLabel: 'Export Here',
+    canSelectFiles: false,
+    canSelectFolders: true,
+  };
+  const [chosen] = (await vscode.window.showOpenDialog(options)) ?? [];
+  if (!chosen) return;
+
+  const names = hostNames(
+    sources.map((from) => path.posix.basename(from.path) || path.parse(from.image).name),
+  );
+  const hosts = names.map((name) => path.join(chosen.fsPath, name));
+  if (!(await mayReplace(names.filter((_, i) => fs.existsSync(hosts[i]))))) return;
+  for (const [i, from] of sources.entries()) if (!(await exportOne(from, hosts[i]))) return;
+  vscode.window.setStatusBarMessage('Exported.', 5000);
+}

@@ -1,0 +1,77 @@
+/** Disk images in the editor: the Disk view, the files in it, and the FAT32 browser. */
+import * as vscode from 'vscode';
+import { registerCommand } from '../commands';
+import type { MachineLink } from '../machineLink';
+import { onDidChangeProjects } from '../project/folders';
+import { DiskAccess } from './access';
+import { BROWSER_VIEW_TYPE, Fat32Browser } from './browser';
+import { target, type DiskContext } from './context';
+import { exportFiles, importFiles } from './copyCommands';
+import { dragAndDrop } from './dragAndDrop';
+import { deleteEntries, newEntry, renameEntry } from './fileCommands';
+import { DiskFileSystem } from './fileSystem';
+import { addImage, choosePartition, createImage, removeImage, resetDisk } from './imageCommands';
+import { ImageList } from './imageList';
+import { DiskTree, type DiskNode } from './tree';
+import { DISK_SCHEME, imagePath } from './uri';
+
+type Command = (disk: DiskContext, node?: DiskNode, selection?: readonly DiskNode[]) => unknown;
+
+export function registerDisk(context: vscode.ExtensionContext, link: MachineLink): void {
+  const access = new DiskAccess();
+  const images = new ImageList(context.workspaceState, link);
+  const tree = new DiskTree(access, images, link);
+  const fileSystem = new DiskFileSystem(access, link);
+  const browser = new Fat32Browser(context, access);
+  const view = vscode.window.createTreeView('dragonos.disk', {
+    treeDataProvider: tree,
+    canSelectMany: true,
+    dragAndDropController: dragAndDrop(() => disk),
+  });
+  const disk: DiskContext = { link, access, images, tree, view };
+  const refresh = (): void => tree.refresh();
+
+  context.subscriptions.push(
+    access,
+    view,
+    vscode.workspace.registerFileSystemProvider(DISK_SCHEME, fileSystem, {
+      isCaseSensitive: false,
+    }),
+    vscode.window.registerCustomEditorProvider(BROWSER_VIEW_TYPE, browser),
+    access.onDidChange((image) => {
+      fileSystem.imageChanged(image);
+      refresh();
+    }),
+    link.on('dragonos/diskChanged', () => {
+      if (link.started?.disk) access.noteChange(imagePath(link.started.disk));
+    }),
+    link.on('dragonos/started', refresh),
+    link.onDidChangeState((state) => state === 'off' && refresh()),
+    images.onDidChange(refresh),
+    onDidChangeProjects(refresh),
+    vscode.workspace.onDidChangeConfiguration(
+      (event) => event.affectsConfiguration('launch') && refresh(),
+    ),
+  );
+
+  const commands: Record<string, Command> = {
+    diskNewFile: (_, node) => newEntry(disk, 'File', node),
+    diskNewFolder: (_, node) => newEntry(disk, 'Folder', node),
+    diskRename: renameEntry,
+    diskDelete: deleteEntries,
+    diskImport: importFiles,
+    diskExport: exportFiles,
+    diskAddImage: addImage,
+    diskCreateImage: createImage,
+    diskRemoveImage: removeImage,
+    diskChoosePartition: choosePartition,
+    diskReset: resetDisk,
+    diskInspect: (_, node) => browser.show(target(disk, node)),
+    diskRefresh: refresh,
+  };
+  for (const [name, run] of Object.entries(commands)) {
+    registerCommand(context, name, (node?: DiskNode, selection?: readonly DiskNode[]) =>
+      run(disk, node, selection),
+    );
+  }
+}
