@@ -72,9 +72,7 @@ export class MachineLink {
   attach(session: vscode.DebugSession, adapter: AdapterProcess): void {
     const machine: Machine = { session, adapter, state: 'off' };
     this.machines.push(machine);
-    adapter.onDidSendMessage((message) => {
-      if (message.type === 'event') this.receive(machine, message as DebugProtocol.Event);
-    });
+    adapter.onDidReceiveEvent((event) => this.receive(machine, event));
     adapter.onDidEnd(() => {
       this.machines = this.machines.filter((other) => other !== machine);
       this.announce();

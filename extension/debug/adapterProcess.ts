@@ -1,12 +1,13 @@
 /**
  * Runs `dragonos dap` as a child process, so that no guest can freeze the editor, and shares its
- * pipe between VS Code and our views. `DebugSession.customRequest` would do for the views, but it
- * sends every picture of the screen to the window and back, over the network when VS Code is remote.
+ * pipe between VS Code and our views. VS Code's custom requests and events would do, but they
+ * send every picture of the screen to the window and back, over the network when VS Code is remote.
  */
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import * as vscode from 'vscode';
 import { UserError } from '../../host/errors';
+import type { DragonEvent } from '../../protocol/dap';
 import { frame, FrameReader } from './framing';
 
 type Incoming = DebugProtocol.Response | DebugProtocol.Event | DebugProtocol.Request;
@@ -17,12 +18,15 @@ const FIRST_OWN_SEQUENCE = 2 ** 30;
 /** How long the adapter has to release the disk and leave by itself. */
 const EXIT_GRACE_MS = 3000;
 const STDERR_KEPT = 4000;
+const PICTURE_EVENT: DragonEvent = 'dragonos/frame';
 
 export const NOT_RUNNING = 'The machine is off. Press F5 to boot it.';
 
 export class AdapterProcess implements vscode.DebugAdapter {
   private readonly toEditor = new vscode.EventEmitter<Incoming>();
   private readonly ended = new vscode.EventEmitter<void>();
+  private readonly events = new vscode.EventEmitter<DebugProtocol.Event>();
+  readonly onDidReceiveEvent = this.events.event;
   readonly onDidSendMessage = this.toEditor.event;
   readonly onDidEnd = this.ended.event;
 
@@ -87,14 +91,17 @@ export class AdapterProcess implements vscode.DebugAdapter {
   }
 
   private receive(message: Incoming): void {
-    if (message.type !== 'response') {
-      this.toEditor.fire(message);
+    if ('request_seq' in message) {
+      const waiter = this.waiting.get(message.request_seq);
+      this.waiting.delete(message.request_seq);
+      waiter?.reply(message);
       return;
     }
-    const response = message as DebugProtocol.Response;
-    const waiter = this.waiting.get(response.request_seq);
-    this.waiting.delete(response.request_seq);
-    waiter?.reply(response);
+    if ('event' in message) {
+      this.events.fire(message);
+      if (message.event === PICTURE_EVENT) return;
+    }
+    this.toEditor.fire(message);
   }
 
   private finish(cause: string): void {

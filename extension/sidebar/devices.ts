@@ -1,7 +1,7 @@
 /** The Devices tree: where each device answers, its interrupt, and its registers. */
 import type { AddressRange, DeviceDescription, RegisterDescription } from '../../protocol/sidebar';
+import { formatBytes } from '../../protocol/units';
 import type { Row } from './liveTree';
-import { hex, size } from './units';
 
 export function deviceRows(devices: readonly DeviceDescription[]): Row[] {
   return devices.map(({ name, pci, ranges = [], irq, registers }, index) => {
@@ -40,11 +40,15 @@ function registerRow({ name, value, fields }: RegisterDescription, index: number
   };
 }
 
+function hex(value: number): string {
+  return `0x${value.toString(16)}`;
+}
+
 function id(value: number): string {
   return value.toString(16).padStart(4, '0');
 }
 
 function range({ space, base, size: bytes }: AddressRange): string {
-  if (space === 'memory') return `${hex(base)}, ${size(bytes)}`;
+  if (space === 'memory') return `${hex(base)}, ${formatBytes(bytes)}`;
   return bytes === 1 ? hex(base) : `${hex(base)}-${hex(base + bytes - 1)}`;
 }

@@ -1,8 +1,8 @@
 /** The Tasks tree. */
 import { UserError } from '../../host/errors';
 import type { TaskSnapshot } from '../../protocol/sidebar';
+import { formatBytes } from '../../protocol/units';
 import type { Row } from './liveTree';
-import { milliseconds, size } from './units';
 
 /** The snapshots come from the user's own kernel, which may have dropped any field. */
 export function taskRows(tasks: unknown): Row[] {
@@ -16,7 +16,7 @@ export function taskRows(tasks: unknown): Row[] {
 function taskRow(task: Partial<TaskSnapshot>, index: number): Row {
   const state = stateOf(task);
   const vruntime = shown(task.vruntime, milliseconds);
-  const memory = task.is_kthread ? undefined : shown(task.resident_bytes, size);
+  const memory = task.is_kthread ? undefined : shown(task.resident_bytes, formatBytes);
   const details = {
     State: task.state,
     'Waiting on': task.waiting_on,
@@ -52,4 +52,8 @@ function stateOf({ state, is_current }: Partial<TaskSnapshot>): { word?: string;
 
 function shown(value: unknown, format: (value: number) => string): string | undefined {
   return typeof value === 'number' ? format(value) : undefined;
+}
+
+function milliseconds(nanoseconds: number): string {
+  return `${(nanoseconds / 1e6).toFixed(2)} ms`;
 }

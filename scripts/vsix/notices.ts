@@ -16,6 +16,10 @@ interface Manifest {
   readonly license: string;
 }
 
+interface FontMetadata {
+  readonly license: { readonly attribution: string };
+}
+
 /** `inputs` are the bundles' source files, relative to the checkout or absolute. */
 export function thirdPartyNotices(inputs: readonly string[]): string {
   const bundled = inputs.flatMap(
@@ -32,5 +36,11 @@ function notice(folder: string): string {
   const { name, version, license } = JSON.parse(read('package.json')) as Manifest;
   const texts = fs.readdirSync(folder).filter((file) => LICENCE_FILE.test(file));
   if (texts.length === 0) throw new UserError(`${name} is bundled but has no licence file`);
-  return `${RULE}\n${name} ${version} (${license})\n${RULE}\n\n${texts.map(read).join('\n\n')}\n`;
+  const paragraphs = texts.map(read);
+  // A font's licence file has the terms alone: its authors are named beside it.
+  if (name.startsWith('@fontsource/')) {
+    const font = JSON.parse(read('metadata.json')) as FontMetadata;
+    paragraphs.unshift(`Copyright ${font.license.attribution}`);
+  }
+  return `${RULE}\n${name} ${version} (${license})\n${RULE}\n\n${paragraphs.join('\n\n')}\n`;
 }
