@@ -1,6 +1,7 @@
 /** Every suite, in the order in which they run. */
 import type { KtestSuite } from './ktest';
 import { alloc_suite } from './test_alloc';
+import { drivers_suite } from './test_drivers';
 import { interrupts_suite } from './test_interrupts';
 import { kfifo_suite } from './test_kfifo';
 import { lib_suite } from './test_lib';
@@ -23,4 +24,6 @@ export const suites: readonly KtestSuite[] = [
   wait_suite,
   sched_suite,
   interrupts_suite,
+  // Devices
+  drivers_suite,
 ];
