@@ -14,10 +14,14 @@ import { PIC_MASTER_PORT, PIC_SLAVE_PORT, PicPair } from './devices/interrupts/p
 import * as power from './devices/power';
 import { Ahci } from './devices/storage/ahci';
 import { Ide, IDE_COMMAND_PORT, IDE_CONTROL_PORT } from './devices/storage/ide';
+import { TeachingDevice } from './devices/teaching';
 import { Hpet, HPET_BASE, HPET_SIZE } from './devices/time/hpet';
 import { Pit, PIT_PORT, SYSTEM_CONTROL_PORT } from './devices/time/pit';
 import { Rtc, RTC_PORT, type Cmos } from './devices/time/rtc';
 import { COM1_PORT, Uart } from './devices/uart';
+import { HidKeyboard } from './devices/usb/hidKeyboard';
+import { LegacySupport } from './devices/usb/legacySupport';
+import { Xhci } from './devices/usb/xhci';
 import { DISPI_INDEX_PORT, Vbe } from './devices/vbe';
 import type { PhysicalMemory } from './memory';
 import { ECAM_BASE, ECAM_SIZE, PciBus, type PciWiring } from './pci/bus';
@@ -77,7 +81,9 @@ export class Board {
     ports.map(DISPI_INDEX_PORT, 2, this.display);
     this.diskController = this.createDiskController();
     this.devices.push(this.display, this.diskController);
-    this.keyboard = this.addPs2();
+    const ps2Keyboard = this.addPs2();
+    this.keyboard = chassis.options.keyboard === 'usb' ? this.addUsb(ps2Keyboard) : ps2Keyboard;
+    this.devices.push(new TeachingDevice(this.pci.slot(Slot.teaching), clock));
     this.addBridge(Slot.isaBridge, 'ISA bridge', 0x2918, 0x06_01_00);
 
     this.uart = new Uart(clock, this.isaLine(Irq.com1), (byte) => world.serialOut(byte));
@@ -154,6 +160,14 @@ export class Board {
     this.ports.map(I8042_COMMAND_PORT, 1, byteBlock(i8042.commandPort));
     this.devices.push(i8042);
     return keyboard;
+  }
+
+  private addUsb(emulated: Keyboard): Keyboard {
+    const { clock } = this.chassis;
+    const keyboard = new HidKeyboard();
+    const legacy = new LegacySupport(clock, keyboard, emulated);
+    this.devices.push(new Xhci(this.pci.slot(Slot.usb), clock, keyboard, legacy));
+    return legacy;
   }
 
   private addClocks(): void {

@@ -29,6 +29,7 @@ interface Motion {
   /** Grows upwards, as the packet has it. */
   dy: number;
   readonly buttons: number;
+  readonly clicked: boolean;
 }
 
 export class Ps2Mouse implements Ps2Device {
@@ -48,11 +49,9 @@ export class Ps2Mouse implements Ps2Device {
     const clicked = (buttons & 7) !== this.buttons;
     this.buttons = buttons & 7;
     if (!this.settings.reporting && !this.settings.remote) return;
-    if (clicked || this.motions.length === 0) {
-      this.motions.push({ dx: 0, dy: 0, buttons: this.buttons });
-    } else if (this.motions.at(-1)?.dx === 0 && this.motions.at(-1)?.dy === 0) {
-      // A click must be reported where it happened, before the movement that follows it.
-      this.motions.push({ dx: 0, dy: 0, buttons: this.buttons });
+    // A click is reported where it happened, so no later movement joins it.
+    if (clicked || this.motions.at(-1)?.clicked !== false) {
+      this.motions.push({ dx: 0, dy: 0, buttons: this.buttons, clicked });
     }
     const last = this.motions[this.motions.length - 1];
     last.dx += dx | 0;
