@@ -8,6 +8,7 @@ import { lib_suite } from './test_lib';
 import { locks_suite } from './test_locks';
 import { paging_suite } from './test_paging';
 import { sched_suite } from './test_sched';
+import { vfs_suite } from './test_vfs';
 import { vma_suite } from './test_vma';
 import { wait_suite } from './test_wait';
 
@@ -26,4 +27,6 @@ export const suites: readonly KtestSuite[] = [
   interrupts_suite,
   // Devices
   drivers_suite,
+  // Files
+  vfs_suite,
 ];

@@ -59,6 +59,41 @@ export const operation = fc.oneof(
 
 export type Operation = typeof operation extends fc.Arbitrary<infer T> ? T : never;
 
+/** An operation with its choices made, and the error that it should meet. */
+export interface Step {
+  kind: Operation['kind'];
+  path: string;
+  to?: string;
+  position?: number;
+  size?: number;
+  seed?: number;
+  expected?: 'EEXIST' | 'EISDIR' | 'ENOTDIR' | 'ENOTEMPTY' | 'EINVAL';
+}
+
+function perform(volume: Volume, { kind, path, to = '', position = 0, size = 0, seed = 0 }: Step) {
+  const { core, fat } = volume;
+  const names = path.split('/').slice(1);
+  const node = (steps: string[]) =>
+    steps.reduce((folder, step) => core.run('find', fat32_lookup(fat, folder, step)), fat.root);
+  const actions = {
+    forget: () => fat32_forget(fat.root),
+    save: () => volume.writeFile(path, pattern(size, seed)),
+    create: () => core.run(kind, fat32_create(fat, node(names.slice(0, -1)), names.at(-1)!)),
+    mkdir: () => volume.mkdir(path),
+    write: () => core.run(kind, fat32_write(fat, node(names), position, pattern(size, seed))),
+    truncate: () => core.run(kind, fat32_truncate(fat, node(names))),
+    remove: () => volume.remove(path),
+    rename: () => volume.rename(path, to, { overwrite: true }),
+  };
+  try {
+    actions[kind]();
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof DiskError)) throw error;
+    return error.kind;
+  }
+}
+
 export class Model {
   /** A folder has no bytes. */
   private readonly nodes = new Map<string, Buffer | null>();
@@ -72,15 +107,54 @@ export class Model {
 
   /** Runs an operation on both sides, which must agree on whether it fails, and why. */
   apply(volume: Volume, op: Operation) {
-    const { expected, act } = this.plan(volume, op) ?? {};
-    let failure: string | undefined;
-    try {
-      act?.();
-    } catch (error) {
-      if (!(error instanceof DiskError)) throw error;
-      failure = error.kind;
+    const step = this.take(op);
+    if (step) expect(perform(volume, step), JSON.stringify(step)).toBe(step.expected);
+  }
+
+  /** Changes the model alone. Undefined if the operation has nothing to work on. */
+  take(op: Operation): Step | undefined {
+    const seed = this.steps++;
+    if (op.kind === 'forget') return { kind: op.kind, path: '/' };
+    const wanted =
+      op.kind === 'remove' || op.kind === 'rename' ? 'any' : 'name' in op ? 'folder' : 'file';
+    const path = this.choose(op.at, wanted);
+    if (path === undefined) return undefined;
+
+    switch (op.kind) {
+      case 'save':
+      case 'create':
+      case 'mkdir': {
+        const size = op.kind === 'save' ? op.size : 0;
+        const step = { kind: op.kind, path: `${path}/${op.name}`, size, seed };
+        const old = this.existing(step.path);
+        if (old && op.kind !== 'save') return { ...step, expected: 'EEXIST' };
+        if (old && !this.nodes.get(old)) return { ...step, expected: 'EISDIR' };
+        this.nodes.set(old ?? step.path, op.kind === 'mkdir' ? null : pattern(size, seed));
+        return step;
+      }
+      case 'write': {
+        if (op.size === 0) return undefined;
+        const old = this.nodes.get(path)!;
+        const bytes = Buffer.alloc(Math.max(old.length, op.position + op.size));
+        bytes.set(old);
+        bytes.set(pattern(op.size, seed), op.position);
+        this.nodes.set(path, bytes);
+        return { kind: op.kind, path, position: op.position, size: op.size, seed };
+      }
+      case 'truncate':
+        this.nodes.set(path, Buffer.alloc(0));
+        return { kind: op.kind, path };
+      case 'remove': {
+        const step = { kind: op.kind, path: path.toUpperCase() };
+        if (this.below(path).length > 0) return { ...step, expected: 'ENOTEMPTY' };
+        this.nodes.delete(path);
+        return step;
+      }
+      case 'rename': {
+        const to = `${this.choose(op.to, 'folder')}/${op.name}`;
+        return { kind: op.kind, path, to, expected: this.rename(path, to) };
+      }
     }
-    expect(failure, JSON.stringify(op)).toBe(expected);
   }
 
   private choose(index: number, wanted: 'file' | 'folder' | 'any') {
@@ -99,82 +173,7 @@ export class Model {
     return [...this.nodes.keys()].filter((other) => other.startsWith(`${path}/`));
   }
 
-  /** Changes the model, and gives the matching action with the error that it should meet. */
-  private plan(
-    volume: Volume,
-    op: Operation,
-  ): { expected?: string; act: () => unknown } | undefined {
-    const { core, fat } = volume;
-    const node = (path: string) =>
-      path
-        .split('/')
-        .slice(1)
-        .reduce((folder, step) => core.run('find', fat32_lookup(fat, folder, step)), fat.root);
-    const seed = this.steps++;
-
-    switch (op.kind) {
-      case 'forget':
-        return { act: () => fat32_forget(fat.root) };
-      case 'save':
-      case 'create':
-      case 'mkdir': {
-        const folder = this.choose(op.at, 'folder')!;
-        const path = `${folder}/${op.name}`;
-        const old = this.existing(path);
-        if (op.kind === 'save') {
-          const bytes = pattern(op.size, seed);
-          const act = () => volume.writeFile(path, bytes);
-          if (old && !this.nodes.get(old)) return { expected: 'EISDIR', act };
-          this.nodes.set(old ?? path, bytes);
-          return { act };
-        }
-        if (!old) this.nodes.set(path, op.kind === 'mkdir' ? null : Buffer.alloc(0));
-        const create = () => core.run('create', fat32_create(fat, node(folder), op.name));
-        return {
-          expected: old && 'EEXIST',
-          act: op.kind === 'mkdir' ? () => volume.mkdir(path) : create,
-        };
-      }
-      case 'write': {
-        const path = this.choose(op.at, 'file');
-        if (!path || op.size === 0) return undefined;
-        const old = this.nodes.get(path)!;
-        const bytes = Buffer.alloc(Math.max(old.length, op.position + op.size));
-        bytes.set(old);
-        bytes.set(pattern(op.size, seed), op.position);
-        this.nodes.set(path, bytes);
-        return {
-          act: () =>
-            core.run('write', fat32_write(fat, node(path), op.position, pattern(op.size, seed))),
-        };
-      }
-      case 'truncate': {
-        const path = this.choose(op.at, 'file');
-        if (!path) return undefined;
-        this.nodes.set(path, Buffer.alloc(0));
-        return { act: () => core.run('truncate', fat32_truncate(fat, node(path))) };
-      }
-      case 'remove': {
-        const path = this.choose(op.at, 'any');
-        if (!path) return undefined;
-        const act = () => volume.remove(path.toUpperCase());
-        if (this.below(path).length > 0) return { expected: 'ENOTEMPTY', act };
-        this.nodes.delete(path);
-        return { act };
-      }
-      case 'rename': {
-        const from = this.choose(op.at, 'any');
-        if (!from) return undefined;
-        const to = `${this.choose(op.to, 'folder')}/${op.name}`;
-        return {
-          expected: this.rename(from, to),
-          act: () => volume.rename(from, to, { overwrite: true }),
-        };
-      }
-    }
-  }
-
-  private rename(from: string, to: string) {
+  private rename(from: string, to: string): Step['expected'] {
     if (to.startsWith(`${from}/`)) return 'EINVAL';
     const old = this.existing(to);
     if (old && old !== from) {
