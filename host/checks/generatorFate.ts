@@ -5,8 +5,20 @@
 import type { AnyNode, CallExpression, Function as FunctionNode } from 'acorn';
 import type { NodePath, Statement } from './bundleIndex';
 
-/** `returned`: a plain function hands it to its caller, and so may sleep itself. */
-export type Fate = 'dropped' | 'returned' | 'used';
+export type Fate =
+  /** By `yield*` or `next`. */
+  | 'run'
+  /** Stored, iterated or passed on, out of our sight. */
+  | 'kept'
+  /** A plain function hands it to its caller, and so may sleep itself. */
+  | 'returned'
+  /** Taken for the call's answer: tested as an errno, computed with, or asked for a field. */
+  | 'misread'
+  | 'dropped';
+
+/** Of a variable's uses, the one that comes first here decides. */
+const PRECEDENCE: readonly Fate[] = ['run', 'misread', 'kept', 'returned'];
+const EQUALITY = /^[=!]==?$/;
 
 const GENERATOR_METHODS = new Set(['next', 'return', 'throw']);
 
@@ -25,9 +37,10 @@ export class FateFinder {
     const [parent, node] = path.slice(-2);
     switch (parent.type) {
       case 'YieldExpression':
-        return parent.delegate ? 'used' : 'dropped';
-      case 'ExpressionStatement':
+        return parent.delegate ? 'run' : 'dropped';
       case 'BinaryExpression':
+        return EQUALITY.test(parent.operator) ? 'dropped' : 'misread';
+      case 'ExpressionStatement':
       case 'UnaryExpression':
       case 'TemplateLiteral':
       case 'IfStatement':
@@ -45,7 +58,8 @@ export class FateFinder {
       case 'MemberExpression': {
         const { computed, property } = parent;
         const field = !computed && property.type === 'Identifier' ? property.name : undefined;
-        return field === undefined || GENERATOR_METHODS.has(field) ? 'used' : 'dropped';
+        if (field === undefined) return 'kept';
+        return GENERATOR_METHODS.has(field) ? 'run' : 'misread';
       }
       case 'ReturnStatement':
       case 'ArrowFunctionExpression':
@@ -53,19 +67,19 @@ export class FateFinder {
       case 'VariableDeclarator':
         return this.fateOfVariable(statement, outer, parent.id);
       case 'AssignmentExpression':
-        if (/^[-+*/%]=$/.test(parent.operator)) return 'dropped';
+        if (/^[-+*/%]=$/.test(parent.operator)) return 'misread';
         return this.fateOfVariable(statement, outer, parent.left);
       case 'CallExpression':
         return this.fateOfArgument(parent, node);
       default:
-        return 'used';
+        return 'kept';
     }
   }
 
   private fateOfVariable(statement: Statement, path: NodePath, variable: AnyNode): Fate {
-    if (variable.type === 'ObjectPattern') return 'dropped';
-    if (variable.type !== 'Identifier' || this.topLevel.has(variable.name)) return 'used';
-    if (!path.some(isFunction)) return 'used';
+    if (variable.type === 'ObjectPattern') return 'misread';
+    if (variable.type !== 'Identifier' || this.topLevel.has(variable.name)) return 'kept';
+    if (!path.some(isFunction)) return 'kept';
 
     const fates: Fate[] = [];
     for (const use of statement.paths) {
@@ -76,15 +90,17 @@ export class FateFinder {
       fates.push(this.fateOf(statement, use));
       this.following.delete(node);
     }
-    return fates.every((fate) => fate === 'dropped') ? 'dropped' : 'used';
+    const decisive = PRECEDENCE.find((fate) => fates.includes(fate)) ?? 'dropped';
+    return decisive === 'returned' ? 'kept' : decisive;
   }
 
   private fateOfArgument(call: CallExpression, argument: AnyNode): Fate {
+    if (calledName(call) === 'is_err') return 'misread';
     const callee = call.callee.type === 'Identifier' && this.topLevel.get(call.callee.name);
     const path = callee && callee.paths.find((found) => found.length === 2);
-    if (!callee || !path || path[1].type !== 'FunctionDeclaration') return 'used';
+    if (!callee || !path || path[1].type !== 'FunctionDeclaration') return 'kept';
     const parameter = path[1].params.at(call.arguments.findIndex((given) => given === argument));
-    return parameter ? this.fateOfVariable(callee, path, parameter) : 'used';
+    return parameter ? this.fateOfVariable(callee, path, parameter) : 'kept';
   }
 }
 

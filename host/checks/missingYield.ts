@@ -13,7 +13,7 @@ import { splitStatements, type NodePath, type Statement } from './bundleIndex';
 import { calledName, FateFinder, isFunction } from './generatorFate';
 
 const GENERATOR_DECLARATION = /function\* ([\w$]+)\(|([\w$]+) = function\* ?\(/g;
-const CALL_WITHOUT_YIELD = /(?<!\* [\w$.?]*)(\.?[\w$]+)(?:\?\.)?\(/g;
+const CALL_WITHOUT_YIELD = /(\.?\b[\w$]+)(?:\?\.)?\((?<!(?:yield|function)\* [\w$.?]*\()/g;
 /** In an object or a class: `*name(…) {`, `name(…) {`, `name: value`, `.name = value` or `name,`. */
 const METHOD = /(?:^ +|[{,] )(\*?)([\w$]+)\(.*\) \{$/gm;
 const PROPERTY =
@@ -73,22 +73,27 @@ function findInCode(code: string): Finding[] {
   for (const method of sleepingMethods(code, sleepers)) sleepers.add(`.${method}`);
 
   // A plain function that returns a generator may sleep too, so its callers need another look.
+  const forwarders = new Set<string>();
   for (;;) {
-    const known = sleepers.size;
+    const known = forwarders.size;
     const findings: Finding[] = [];
     for (const { statement, generators, calls } of suspects) {
-      const sleeps = (name: string): boolean => sleepers.has(name) || generators.includes(name);
+      const sleeps = (name: string): boolean =>
+        sleepers.has(name) || forwarders.has(name) || generators.includes(name);
       if (!calls.some(sleeps)) continue;
       for (const call of statement.paths) {
         const node = call[call.length - 1];
         const name = node.type === 'CallExpression' && calledName(node);
         if (!name || !sleeps(name)) continue;
         const fate = fates.fateOf(statement, call);
-        if (fate === 'dropped') findings.push(describe(statement, call, name));
-        if (fate === 'returned' && isDeclaredBy(statement, call)) sleepers.add(statement.name!);
+        // What a forwarder returns may be an errno at times, so its callers are right to test it.
+        if (fate === 'dropped' || (fate === 'misread' && !forwarders.has(name))) {
+          findings.push(describe(statement, call, name));
+        }
+        if (fate === 'returned' && isDeclaredBy(statement, call)) forwarders.add(statement.name!);
       }
     }
-    if (sleepers.size === known) return findings;
+    if (forwarders.size === known) return findings;
   }
 }
 

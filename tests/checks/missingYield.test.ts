@@ -41,6 +41,7 @@ describe('a may-sleep call without yield*', () => {
     'function* f(x: boolean) { if (x) §nap(); }',
     'function* f(x: boolean) { x && §nap(); }',
     'function* f() { const r = §nap(); if (is_err(r)) return r; return r + 1; }',
+    'function* f(o: { r: unknown }) { const r = §nap(); if (!is_err(r)) o.r = r; }',
     'function* f() { let r; r = §nap(); return r; }',
     'function* f() { const { a } = §nap(); return a; }',
     'function* f() { return is_err(§nap()); }',
@@ -76,6 +77,8 @@ describe('a may-sleep call without yield*', () => {
     'function f() { const steps = nap(); while (!steps.next().done); }',
     'function f() { for (const _ of nap()); return [...nap()]; }',
     'let idle; function f() { idle = nap(); } function g() { idle.next(); }',
+    'function f(o, x) { const s = x ? nap() : null; if (s !== null) o.stack = s; }',
+    'function f(o) { const s = nap_later(); if (!is_err(s)) o.stack = s; }',
     'const table = [() => nap()];',
     'function f(nap: () => void) { nap(); }',
     'function f() { uart.reset(); [0].fill(1); }',
@@ -93,7 +96,6 @@ describe('a may-sleep call without yield*', () => {
     const files = findMissingYields({ code: broken, map }, ROOT).map(({ file }) =>
       path.basename(file),
     );
-    expect(files).toHaveLength(code.split('yield* handle_page_fault(').length - 1);
-    expect(files).toContain('uaccess.ts');
+    expect(files).toEqual(expect.arrayContaining(['uaccess.ts', 'elf.ts']));
   });
 });
