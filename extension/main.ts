@@ -3,6 +3,7 @@ import type * as vscode from 'vscode';
 import { registerDebugger } from './debug';
 import { registerDisk } from './disk';
 import { MachineLink } from './machineLink';
+import { registerMemoryMap } from './memory';
 import { registerProblems } from './problems';
 import { registerProject } from './project';
 import { registerScreen } from './screen';
@@ -14,6 +15,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const link = new MachineLink();
   registerDebugger(context, link);
   registerDisk(context, link);
+  registerMemoryMap(context, link);
   registerProblems(context, link);
   registerProject(context, link);
   registerScreen(context, link);

@@ -1,5 +1,6 @@
 /** What the debug adapter says beyond the Debug Adapter Protocol: its own events and requests. */
 import type { InputEvent, Nanoseconds } from '../machine/types';
+import type { MemorySelection, MemorySnapshot } from './memory';
 
 export type MachineState = 'running' | 'paused' | 'panicked' | 'off';
 
@@ -52,6 +53,7 @@ export interface DragonRequests {
     arguments: Record<string, never>;
     response: { readonly devices: unknown };
   };
+  'dragonos/memory': { arguments: MemorySelection; response: MemorySnapshot };
   /** Takes a debug run back to a virtual time. A `stopped` event follows. */
   'dragonos/goToTime': {
     arguments: { readonly time: Nanoseconds };
