@@ -10,7 +10,7 @@ import { DEFAULT_SIZE_MIB } from '../disk/format';
 import { stopHolder } from '../disk/lock';
 import { fat32Partitions } from '../disk/partitions';
 import { editVolume, splitPath, Volume, withVolume, type FileInfo } from '../disk/volume';
-import { errorCode } from '../errors';
+import { attempt, errorCode } from '../errors';
 
 const CAT_STEP_BYTES = 1024 * 1024;
 
@@ -100,10 +100,10 @@ function put(image: string, host: string, guest: string, options: Options): Prom
 
 function get(image: string, guest: string, host: string, options: Options): void {
   look(image, options, (volume) => {
-    let target = host;
-    if (fs.existsSync(host) && fs.statSync(host).isDirectory()) {
-      const name = splitPath(guest).length > 0 ? hostName(volume.stat(guest)?.name ?? '') : '';
-      target = path.join(fs.realpathSync(host), name);
+    // The user may name a link; only those further down are not followed.
+    let target = fs.existsSync(host) ? attempt(`write ${host}`, () => fs.realpathSync(host)) : host;
+    if (fs.existsSync(target) && fs.statSync(target).isDirectory() && splitPath(guest).length > 0) {
+      target = path.join(target, hostName(volume.stat(guest)?.name ?? ''));
     }
     finish(copyOut(volume, guest, target));
   });

@@ -138,6 +138,16 @@ function makeHostFolder(folder: string): void {
   if (!existing?.isDirectory()) fs.mkdirSync(folder);
 }
 
+/** An export replaces only ordinary files and links, and never the image that it is reading. */
+function checkReplaceable(file: string, image: string): void {
+  const existing = fs.lstatSync(file, { throwIfNoEntry: false });
+  if (!existing || existing.isSymbolicLink()) return;
+  if (!existing.isFile()) throw new UserError(`cannot write ${file}: it is not a regular file`);
+  if (fs.realpathSync.native(file) === fs.realpathSync.native(image)) {
+    throw new UserError(`cannot write ${file}: it is the image itself`);
+  }
+}
+
 /** Copies a file or folder to the host path `host`, and writes nothing outside that path. */
 export function* copyOut(volume: Volume, guest: string, host: string): Copy {
   const top = volume.stat(guest);
@@ -148,6 +158,7 @@ export function* copyOut(volume: Volume, guest: string, host: string): Copy {
   yield* copyAll(items, function* (item, buffer) {
     const what = `write ${item.host}`;
     if (item.isFolder) return attempt(what, () => makeHostFolder(item.host));
+    attempt(what, () => checkReplaceable(item.host, volume.file));
 
     // Renaming a new file into place replaces a link instead of writing through it.
     const partial = path.join(

@@ -161,6 +161,15 @@ describe('exporting', () => {
     );
   });
 
+  it('replaces neither a folder nor the image itself with a file', () => {
+    const image = withOldFile(1);
+    const exportTo = (host: string) =>
+      edit(image, (volume) => finish(copyOut(volume, '/file', host)));
+    expect(() => exportTo(tempFolder())).toThrow(/not a regular file/);
+    expect(() => exportTo(image)).toThrow(/the image itself/);
+    expect(ourTree(image)).toEqual({ '/file': digest(OLD) });
+  });
+
   it('does not follow links that lie in the chosen folder', () => {
     const image = mkfs(1);
     edit(image, (volume) => {

@@ -59,7 +59,7 @@ function FileDetails({ file, select }: { file: FileDetail; select: Select }): JS
           {end}
         </p>
       )}
-      {file.entries.map((entry) => (
+      {file.entries.toReversed().map((entry) => (
         <StructureTable key={entry.position} structure={entry} />
       ))}
     </>

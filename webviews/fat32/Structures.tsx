@@ -18,7 +18,7 @@ function FieldRow({
   const shown = bytes.slice(field.offset, field.offset + Math.min(field.size, MAX_FIELD_BYTES));
   return (
     <tr>
-      <td class="mono muted">{hex(field.offset, 3)}</td>
+      <td class="mono muted">0x{hex(field.offset, 3)}</td>
       <td class="mono bytes">
         {hexBytes(shown)}
         {field.size > MAX_FIELD_BYTES && ' …'}
