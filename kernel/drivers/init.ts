@@ -16,6 +16,7 @@ import { pci_init } from './pci/pci';
 import { textui_init } from './textui/textui';
 import { serial_init } from './tty/serial';
 import { tty_init } from './tty/tty';
+import { usb_init } from './usb/usb';
 import { fb_init } from './video/fb';
 import { vbe_init, type Framebuffer } from './video/vbe';
 
@@ -39,6 +40,7 @@ export function* drivers_init(): MaySleep<void> {
   keyboard_init();
   mouse_init();
   i8042_init();
+  yield* usb_init();
   if (!is_err(framebuffer)) fb_init(framebuffer);
 
   yield* ahci_init();
