@@ -1,0 +1,154 @@
+/**
+ * The fixed part of the generated code: the dispatcher, which calls handlers and regions through
+ * one table, and the helpers that handlers share.
+ *
+ * Only this module imports the table or a JavaScript function. V8 copies a table into each
+ * instance that imports it, and compiles a wrapper for each JavaScript import of each module.
+ */
+import { Flags, flagsInMemory } from '../emit/flags';
+import { findBlock, probeTlb } from '../emit/lookups';
+import {
+  BlockHeader,
+  Exit,
+  InsnRecord,
+  joinAddress,
+  LAST_EXIT,
+  State,
+  TlbEntry,
+  type Use,
+} from '../state';
+import { type Expr, i32, load, select, Type } from '../wasm/expr';
+import { call, callSlot, Func, type Label, type Variable } from '../wasm/func';
+import { type ImportedFunction, instantiate, type WasmFunction } from '../wasm/module';
+
+export const ACCESS_SIZES = [1, 2, 4, 8, 16];
+/** Address, `Use`, and the instruction's record. */
+const ACCESSOR_PARAMS = [Type.i64, Type.i32, Type.i32];
+/** What leaving a region in mid-block costs, in interpreted instructions. */
+const SIDE_EXIT_COST = 16;
+const INITIAL_SLOTS = 512;
+
+export type Resolver = (address: number, size: number, use: Use) => number;
+
+function buildDispatcher(): Func {
+  const func = new Func([Type.i32]);
+  const next = func.param(0);
+  const word = (address: number): Variable => func.global(Type.i32, address);
+  const [fuel, patience, attention] = [State.fuel, State.patience, State.attention].map(word);
+  const stoppedAt = word(State.stoppedAt);
+  const leaveIf = (condition: Expr, exit: Exit): void =>
+    func.if(condition, () => func.return(i32(exit)));
+
+  function enterBlock(again: Label): void {
+    leaveIf(next.value.and(fuel.value.leS(0)), Exit.budgetSpent);
+    leaveIf(patience.value.ltS(0), Exit.impatient);
+    const rip = func.let(func.global(Type.i64, State.rip).value).value;
+    const block = findBlock(func.let, rip, (absent) => leaveIf(absent, Exit.unknownBlock));
+    const field = (offset: number): Expr => load(Type.i32, 4, block, offset);
+    func.if(field(BlockHeader.region).ne(0).and(word(State.softFloat).value.eqz()), () => {
+      stoppedAt.set(i32(0));
+      next.set(callSlot(field(BlockHeader.region), field(BlockHeader.label)));
+      func.if(next.value.gtU(LAST_EXIT), () => patience.set(patience.value.sub(SIDE_EXIT_COST)));
+      func.br(again);
+    });
+    func.store(4, block, BlockHeader.runs, field(BlockHeader.runs).add(1));
+    patience.set(patience.value.sub(field(BlockHeader.instructions)));
+    fuel.set(fuel.value.sub(field(BlockHeader.instructions)));
+    next.set(block.add(BlockHeader.size));
+  }
+
+  func.loop((nextBlock) => {
+    func.if(next.value.leU(Exit.poll), () => enterBlock(nextBlock));
+    const record = func.local(Type.i32);
+    func.loop((nextInstruction) => {
+      record.set(next.value);
+      next.set(callSlot(load(Type.i32, 2, record.value, InsnRecord.handler), record.value));
+      func.brIf(select(attention.value, i32(0), next.value).gtU(LAST_EXIT), nextInstruction);
+    });
+    stoppedAt.set(record.value);
+    func.brIf(next.value.leU(Exit.poll).and(attention.value.eqz()), nextBlock);
+    func.if(next.value.eq(Exit.fault).or(next.value.eq(Exit.defer)), () => func.return(next.value));
+    word(State.handlerResult).set(next.value);
+    func.return(i32(Exit.attention));
+  });
+  return func;
+}
+
+function buildFlagReader(): Func {
+  const func = new Func([]);
+  func.return(new Flags(flagsInMemory(func)).all());
+  return func;
+}
+
+/** Gives a host offset, or 0 for a fault. */
+function buildAccessor(size: number, write: boolean): Func {
+  const func = new Func(ACCESSOR_PARAMS);
+  const [address, use, record] = ACCESSOR_PARAMS.map((_, i) => func.param(i).value);
+  const probe = probeTlb(func.let, address, size, write ? TlbEntry.writeTag : TlbEntry.readTag);
+  func.if(probe.misses.eqz(), () => func.return(probe.host));
+  if (write) {
+    probe.retry(TlbEntry.guardedTag);
+    func.block((slow) => {
+      func.brIf(probe.misses, slow);
+      func.brIf(probe.touchesCode(), slow);
+      func.store(1, record, InsnRecord.storesBesideCode, i32(1));
+      func.return(probe.host);
+    });
+  }
+  func.return(call(0, address.low(4), address.shrU(32).low(4), i32(size), use));
+  return func;
+}
+
+/** Which of `Runtime.accessors` to call. */
+export function accessorIndex(size: number, write: boolean): number {
+  return 2 * ACCESS_SIZES.indexOf(size) + Number(write);
+}
+
+export class Runtime {
+  /** Runs from a record, or from `rip` if given `Exit.jump` or `Exit.poll`. Gives an `Exit`. */
+  readonly dispatch: (start: number) => Exit;
+  readonly evaluateFlags: () => number;
+  readonly accessors: readonly ImportedFunction[];
+
+  private readonly table = new WebAssembly.Table({ element: 'anyfunc', initial: INITIAL_SLOTS });
+  private readonly freeSlots: number[] = [];
+  /** Slot 0 stands for no function. */
+  private slotCount = 1;
+
+  constructor(
+    readonly memory: WebAssembly.Memory,
+    resolve: Resolver,
+  ) {
+    const miss: ImportedFunction = {
+      params: [Type.i32, Type.i32, Type.i32, Type.i32],
+      target: (low, high, size, use) => resolve(joinAddress(low, high), size, use),
+    };
+    const accessors = ACCESS_SIZES.flatMap((size) => [
+      buildAccessor(size, false),
+      buildAccessor(size, true),
+    ]);
+    const funcs = [buildDispatcher(), buildFlagReader(), ...accessors];
+    const [dispatch, evaluateFlags, ...rest] = instantiate(funcs, {
+      memory,
+      table: this.table,
+      functions: [miss],
+    });
+    this.dispatch = dispatch;
+    this.evaluateFlags = evaluateFlags;
+    this.accessors = rest.map((target) => ({ params: ACCESSOR_PARAMS, target }));
+  }
+
+  reserveSlot(): number {
+    if (this.slotCount === this.table.length) this.table.grow(this.table.length);
+    return this.freeSlots.pop() ?? this.slotCount++;
+  }
+
+  fillSlot(slot: number, target: WasmFunction): void {
+    this.table.set(slot, target);
+  }
+
+  releaseSlot(slot: number): void {
+    this.table.set(slot, null);
+    this.freeSlots.push(slot);
+  }
+}
