@@ -10,6 +10,7 @@ import { registerScreen } from './screen';
 import { registerSerial } from './serial';
 import { registerSidebar } from './sidebar';
 import { registerStatusBar } from './statusBar';
+import { registerTimeline } from './timeline';
 
 export function activate(context: vscode.ExtensionContext): void {
   const link = new MachineLink();
@@ -22,4 +23,5 @@ export function activate(context: vscode.ExtensionContext): void {
   registerSerial(context, link);
   registerSidebar(context, link);
   registerStatusBar(context, link);
+  registerTimeline(context, link);
 }

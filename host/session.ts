@@ -7,6 +7,7 @@ import { createMemory } from '../machine/layout';
 import type { InputEvent } from '../machine/types';
 import type { BootPlan } from './bootPlan';
 import { DIST } from './paths';
+import { TraceBuffer } from './trace/buffer';
 import type { Ending, FromWorker, ToWorker } from './worker/messages';
 import { Signal, Signals } from './worker/signals';
 
@@ -17,6 +18,8 @@ export interface SessionOptions {
   readonly interactive: boolean;
   /** Loads the debugger's agent into the worker. */
   readonly agent?: boolean;
+  /** Records a trace that keeps this many events. */
+  readonly traceEvents?: number;
   /** A worker from `spawnWorker`, started early so that it loads while the kernel is bundled. */
   readonly worker?: Worker;
 }
@@ -50,6 +53,8 @@ export class MachineSession extends EventEmitter<SessionEvents> {
   /** Laid out as machine/layout.ts says. Readable at any time, even at a breakpoint. */
   readonly memory: WebAssembly.Memory;
   readonly worker: Worker;
+  /** Readable at any time, even after `stop`. */
+  readonly trace: TraceBuffer | undefined;
   ending: Ending | undefined;
 
   private readonly signals = new Signals();
@@ -61,11 +66,12 @@ export class MachineSession extends EventEmitter<SessionEvents> {
   /** Takes over `plan`: `stop` releases it. */
   constructor(
     readonly plan: BootPlan,
-    { interactive, agent = false, worker = spawnWorker() }: SessionOptions,
+    { interactive, agent = false, traceEvents, worker = spawnWorker() }: SessionOptions,
   ) {
     super();
     this.worker = worker;
     this.memory = createMemory(plan.options.memoryMiB);
+    this.trace = traceEvents ? new TraceBuffer(TraceBuffer.allocate(traceEvents)) : undefined;
     this.signals.want(Signal.wantSerial);
     this.signals.want(Signal.wantDiskWrite);
     worker.on('message', (message: FromWorker) => this.receive(message));
@@ -73,7 +79,7 @@ export class MachineSession extends EventEmitter<SessionEvents> {
       this.end({ kind: 'halted', reason: `the emulator failed: ${error.stack}` }),
     );
     const { kernel, options, diskPath } = plan;
-    const shared = { memory: this.memory, signals: this.signals.buffer };
+    const shared = { memory: this.memory, signals: this.signals.buffer, trace: this.trace?.shared };
     this.send({ kind: 'plan', plan: { kernel, options, diskPath, interactive, agent, ...shared } });
     if (plan.input) this.type(plan.input);
   }

@@ -1,6 +1,7 @@
 /** What the debug adapter says beyond the Debug Adapter Protocol: its own events and requests. */
 import type { InputEvent, Nanoseconds } from '../machine/types';
 import type { MemorySelection, MemorySnapshot } from './memory';
+import type { TimelineAnswer } from './timeline';
 
 export type MachineState = 'running' | 'paused' | 'panicked' | 'off';
 
@@ -54,6 +55,8 @@ export interface DragonRequests {
     response: { readonly devices: unknown };
   };
   'dragonos/memory': { arguments: MemorySelection; response: MemorySnapshot };
+  /** What the tasks have done lately. `seen` is the version of the last answer. */
+  'dragonos/timeline': { arguments: { readonly seen?: string }; response: TimelineAnswer };
   /** Takes a debug run back to a virtual time. A `stopped` event follows. */
   'dragonos/goToTime': {
     arguments: { readonly time: Nanoseconds };

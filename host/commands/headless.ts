@@ -71,12 +71,13 @@ export async function openSession(
   options: HeadlessOptions,
   purpose: BootPurpose,
   interactive: boolean,
+  traceEvents?: number,
 ): Promise<MachineSession> {
   const worker = spawnWorker();
   const plan = await prepareBoot(options, { defaultDisk: 'throwaway', ...purpose });
   if (plan.stalePrograms.length > 0)
     warn(`${plan.stalePrograms.join(', ')} not rebuilt, because ${NO_COMPILER}`);
-  const session = new MachineSession(plan, { interactive, worker });
+  const session = new MachineSession(plan, { interactive, traceEvents, worker });
   session.on('serial', (bytes) => process.stdout.write(bytes));
   return session;
 }

@@ -7,6 +7,8 @@ import { screenshot } from '../screenshot';
 import type { MachineSession } from '../session';
 import { DEFAULTS } from '../settings';
 import { TextWatcher } from '../textWatcher';
+import { FILE_TRACE_EVENTS, writeChromeTrace } from '../trace/chrome';
+import { readTimeline } from '../trace/timeline';
 import {
   ExitStatus,
   openSession,
@@ -23,6 +25,7 @@ interface RunOptions extends HeadlessOptions {
   readonly expect?: string[];
   readonly fail?: string[];
   readonly screenshot?: string;
+  readonly trace?: string;
   readonly checks?: boolean;
 }
 
@@ -44,6 +47,7 @@ export function registerRun(program: Command): void {
     )
     .option('--fail <text>', 'exit 1 once the console shows it', collectText)
     .option('--screenshot <png>', 'save the screen when the run ends')
+    .option('--trace <file>', 'save what the tasks did, in the Chrome trace format')
     .option('--checks', 'watch the kernel for misuse of memory, locks and hardware')
     .action(async (args: string[], options: RunOptions) => {
       if (args.length > 0 && process.argv.at(-args.length - 1) !== '--') {
@@ -54,14 +58,17 @@ export function registerRun(program: Command): void {
 }
 
 async function run(options: RunOptions): Promise<number> {
-  const png = options.screenshot;
-  if (png !== undefined)
-    attempt(`write ${png}`, () => fs.accessSync(path.dirname(png), fs.constants.W_OK));
+  const { screenshot: png, trace } = options;
+  for (const file of [png, trace]) {
+    if (file === undefined) continue;
+    attempt(`write ${file}`, () => fs.accessSync(path.dirname(file), fs.constants.W_OK));
+  }
 
   const session = await openSession(
     options,
     { checks: options.checks },
     process.stdin.isTTY === true,
+    trace === undefined ? undefined : FILE_TRACE_EVENTS,
   );
   try {
     const status = await Promise.race([
@@ -70,6 +77,9 @@ async function run(options: RunOptions): Promise<number> {
       runToEnd(session, options.timeout).then((status) => statusWithoutVerdict(status, options)),
     ]);
     await session.stop();
+    if (trace !== undefined && session.trace) {
+      writeChromeTrace(trace, readTimeline(session.trace, session.plan.kernel));
+    }
     if (png !== undefined) {
       const bytes = await screenshot(session.memory);
       attempt(`write ${png}`, () => fs.writeFileSync(png, bytes));

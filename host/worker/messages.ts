@@ -8,6 +8,7 @@ export interface WorkerPlan {
   readonly diskPath: string;
   readonly memory: WebAssembly.Memory;
   readonly signals: SharedArrayBuffer;
+  readonly trace?: SharedArrayBuffer;
   readonly interactive: boolean;
   readonly agent: boolean;
 }

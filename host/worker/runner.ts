@@ -10,6 +10,7 @@ import { KERNEL_URL } from '../kernelBundle';
 import { KernelFrames } from '../kernelFrames';
 import { DIST } from '../paths';
 import { programFrames } from '../symbols/programFrames';
+import { attachRecorder } from '../trace/recorder';
 import type { Agent, CreateAgent } from './agent';
 import { LiveInput } from './liveInput';
 import { Mailbox } from './mailbox';
@@ -23,12 +24,14 @@ export class Runner {
   private readonly machine: Machine;
   private readonly agent: Agent;
   private readonly createKernel: (hal: Hal) => Partial<Kernel>;
+  private readonly trace: SharedArrayBuffer | undefined;
   private poweredOn = false;
 
   constructor(port: MessagePort, plan: WorkerPlan) {
     const signals = new Signals(plan.signals);
     const mailbox = new Mailbox(port, signals, (message) => this.handle(message));
     this.mailbox = mailbox;
+    this.trace = plan.trace;
     this.frames = new KernelFrames(plan.kernel);
     this.input = new LiveInput(mailbox, plan.interactive, () =>
       this.end({
@@ -81,6 +84,7 @@ export class Runner {
     if (typeof kernel?.start_kernel !== 'function') {
       return { kind: 'halted', reason: "the kernel's index.ts does not export start_kernel" };
     }
+    if (this.trace) attachRecorder(kernel, this.trace, this.machine, this.frames);
     this.agent.beforeBoot?.(kernel as Kernel);
     return this.machine.boot(kernel as Kernel);
   }

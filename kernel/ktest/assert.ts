@@ -2,6 +2,7 @@
 import { call_site, frames_of, traceback } from '../debug/traceback';
 import { is_err, type Errno } from '../lib/errno';
 import { COLOR_BLACK, COLOR_RED, printk, printk_color } from '../lib/printk';
+import { errno_name } from '../lib/strerror';
 import { sprintk, type FormatArgument } from '../lib/vsprintf';
 
 /** Thrown to end a case that cannot go on. Its failure has been reported already. */
@@ -60,5 +61,6 @@ function same(a: unknown, b: unknown): boolean {
 
 function show(value: unknown): string {
   if (is_sequence(value)) return `[${Array.from(value, show).join(', ')}]`;
+  if (is_err(value)) return `${errno_name(value)} (${value})`;
   return typeof value === 'string' ? `'${value}'` : String(value);
 }

@@ -1,0 +1,5 @@
+import { describeCases } from './cases';
+
+describeCases('process');
+describeCases('memory');
+describeCases('files');

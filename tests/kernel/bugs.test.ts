@@ -1,0 +1,96 @@
+import { describe, expect, test } from 'vitest';
+import { runPlanted, stack } from './planted';
+
+const IN_TASK = 'In task ktest (pid #)';
+const IN_HANDLER = "In the handler of interrupt 'planted', on top of task ktest (pid #)";
+
+async function expectPanic(name: string, message: RegExp, ...stacks: [string, string][]) {
+  const { status, stdout } = await runPlanted(`bugs/${name}`);
+  expect(stdout.split('Kernel panic: ')[1] ?? stdout).toMatch(message);
+  for (const [heading, comment] of stacks) expect(stdout).toMatch(stack(heading, comment));
+  expect(status).toBe(70);
+}
+
+describe('the lock checks catch', () => {
+  test('a sleep with a spinlock held', () =>
+    expectPanic(
+      'sleeps_with_spinlock',
+      /^Check failed: sleeping with a spinlock held\n.* sleeps while it holds spinlock 'a'/,
+      [IN_TASK, 'sleeps'],
+      ["The spinlock 'a' was taken here", 'locks before sleep'],
+    ));
+
+  test('a mutex under a spinlock, even if it happens to be free', () =>
+    expectPanic(
+      'mutex_under_spinlock',
+      /^Check failed: sleeping with a spinlock held\n.* takes mutex 'm'/,
+      [IN_TASK, 'might sleep'],
+      ["The spinlock 'a' was taken here", 'locks before mutex'],
+    ));
+
+  test('a lock taken twice', () =>
+    expectPanic(
+      'takes_twice',
+      /^Check failed: lock taken twice\n/,
+      [IN_TASK, 'second time'],
+      ["The mutex 'm' was taken here", 'first time'],
+    ));
+
+  test('a handler that takes the lock of the task under it', () =>
+    expectPanic(
+      'shares_with_handler',
+      /^Check failed: lock taken twice\n[^]*spin_lock_irqsave/,
+      [IN_HANDLER, 'handler locks'],
+      ["The spinlock 'a' was taken here", 'task locks'],
+    ));
+
+  test('opposite orders through a third lock, with no deadlock', () =>
+    expectPanic(
+      'opposite_orders',
+      /^Check failed: locks taken in opposite orders\n/,
+      [IN_TASK, 'c then a'],
+      ["Earlier, spinlock 'b' was taken under spinlock 'a' here", 'a then b'],
+      ["Earlier, spinlock 'c' was taken under spinlock 'b' here", 'b then c'],
+    ));
+
+  test('a deadlock, with who holds what', () =>
+    expectPanic(
+      'deadlock',
+      /^Check failed: deadlock\nktest .* waits for mutex 'n', held by ktest helper .*\nktest helper .* waits for mutex 'm', held by ktest \(/,
+      [IN_TASK, 'wants n'],
+      ["The mutex 'n' was taken here", 'holds n'],
+      ['ktest helper (pid #) waits here', 'wants m'],
+      ["The mutex 'm' was taken here", 'holds m'],
+    ));
+
+  test('a lock that is never released', () =>
+    expectPanic('exits_with_lock', /^Check failed: lock never released\n/, [
+      "The mutex 'm' was taken here",
+      'never unlocked',
+    ]));
+
+  test('an unlock by a task that is not the owner', () =>
+    expectPanic('unlocks_without_lock', /but nobody holds it/, [IN_TASK, 'stray unlock']));
+});
+
+describe('the kernel panics, with the line, at', () => {
+  test('an exception in a task that has slept', () =>
+    expectPanic('throws', /^TypeError: /, [IN_TASK, 'throws']));
+
+  test('an exception in an interrupt handler', () =>
+    expectPanic(
+      'throws_in_handler',
+      /^Error: planted\n/,
+      [IN_HANDLER, 'handler throws'],
+      [IN_HANDLER, 'interrupted'],
+    ));
+
+  test('a page fault of its own', () =>
+    expectPanic('reads_null', /^page fault: read of unmapped address 0x8\n/, [
+      IN_TASK,
+      'null read',
+    ]));
+
+  test('endless recursion', () =>
+    expectPanic('overflows', /^RangeError: [^]* and \d+ more\n$/, [IN_TASK, 'recursion']));
+});

@@ -1,0 +1,31 @@
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { boot, compileFile } from '../support/boot';
+
+export function programSource(name: string) {
+  return path.join(import.meta.dirname, 'programs', `${name}.c`);
+}
+
+/** Boots a program of programs/ once, with the checks on, and makes a test of each of its cases. */
+export function describeCases(name: string) {
+  const source = fs.readFileSync(programSource(name), 'utf8');
+  const cases = [...source.matchAll(/^CASE\(([a-z]\w*)\)/gm)].map((match) => match[1]);
+
+  describe(`${name}.c`, () => {
+    let log: string;
+    beforeAll(async () => {
+      const elf = await compileFile(programSource(name), '-O1');
+      const seed = `#${process.env.DRAGONOS_SEED ?? 1}`;
+      const options = ['--add', `${elf}=/${name}.elf`, '--init', `/${name}.elf`];
+      log = (await boot([...options, '--memory', '64', '--checks', '--', seed])).stdout;
+    });
+
+    test.each(cases)('%s', (name) => {
+      // What the case printed, or if it never ended, whatever came last.
+      const reports = log.split(/(?<=case \w+: status .*\n)/);
+      const report = reports.find((text) => text.includes(`case ${name}:`)) ?? reports.at(-1);
+      expect(report?.slice(-2000)).toContain(`case ${name}: status 0, leaked 0\n`);
+    });
+  });
+}

@@ -1,0 +1,24 @@
+import { expect, test } from 'vitest';
+import { compile, shell } from '../support/boot';
+import { describeCases } from './cases';
+
+describeCases('hostile');
+
+test('the shell outlives a fork bomb and a memory hog, and gets all memory back', async () => {
+  const elf = await compile(`
+    #include <stdio.h>
+    #include <unistd.h>
+    int main(int argc, char **argv) {
+      if (argv[1][0] == 'b') while (fork() >= 0) continue;
+      else for (;;) for (char *p = sbrk(1), *end = sbrk(0); p < end; p += 4096) *p = 1;
+      sleep(1);
+    }`);
+  const { outputs, status } = await shell(
+    ['free', 'evil bomb', 'sleep 20', 'evil hog', 'echo alive', 'free'],
+    ['--add', `${elf}=/bin/evil.elf`, '--memory', '64'],
+  );
+  expect(outputs[3]).toMatch(/evil.elf \(pid \d+\): out of memory at address 0x7000/);
+  expect(outputs[4]).toBe('alive\n');
+  expect(outputs[5]).toBe(outputs[0]);
+  expect(status).toBe(0);
+});

@@ -1,0 +1,144 @@
+/** A project whose kernel has a suite `bugs`, in which each case commits one bug. */
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { dragonos, newProject, plant } from '../support/boot';
+
+const FILE = 'kernel/ktest/test_bugs.ts';
+const SOURCE = `
+import { read8 } from '@dragonos/hal';
+import { ipi_register, ipi_send } from '../arch/ipi';
+import { traceback } from '../debug/traceback';
+import { ENOMEM } from '../lib/errno';
+import { virt } from '../mm/address';
+import { kmalloc } from '../mm/slab';
+import { mutex_create, mutex_lock, mutex_unlock } from '../sync/mutex';
+import { spin_lock, spin_unlock, spinlock_create } from '../sync/spinlock';
+import { wait_queue_create, wait_queue_sleep_on } from '../sync/wait_queue';
+import { sleep_ns, udelay } from '../time/sleep';
+import { assert, kTEST, ktest_suite, must } from './ktest';
+import { start_thread } from './threads';
+
+const [a, b, c] = ['a', 'b', 'c'].map(spinlock_create);
+const [m, n] = ['m', 'n'].map(mutex_create);
+
+function in_handler(handler) {
+  ipi_send('self', ipi_register('planted', handler));
+  udelay(10); // interrupted
+}
+
+function nest(outer, inner) {
+  spin_lock(outer);
+  spin_lock(inner);
+  spin_unlock(inner);
+  spin_unlock(outer);
+}
+
+function recurse(depth) {
+  return recurse(depth + 1) + 1; // recursion
+}
+
+export const bugs_suite = ktest_suite('bugs', {
+  *sleeps_with_spinlock() {
+    spin_lock(a); // locks before sleep
+    yield* sleep_ns(1e6); // sleeps
+  },
+  *mutex_under_spinlock() {
+    spin_lock(a); // locks before mutex
+    yield* mutex_lock(m); // might sleep
+  },
+  *takes_twice() {
+    yield* mutex_lock(m); // first time
+    yield* mutex_lock(m); // second time
+  },
+  shares_with_handler() {
+    spin_lock(a); // task locks
+    in_handler(() => spin_lock(a)); // handler locks
+  },
+  opposite_orders() {
+    nest(a, b); // a then b
+    nest(b, c); // b then c
+    nest(c, a); // c then a
+  },
+  *deadlock() {
+    yield* mutex_lock(m); // holds m
+    yield* start_thread(function* () {
+      yield* mutex_lock(n); // holds n
+      yield* mutex_lock(m); // wants m
+    });
+    yield* mutex_lock(n); // wants n
+  },
+  *exits_with_lock() {
+    yield* mutex_lock(m); // never unlocked
+  },
+  unlocks_without_lock() {
+    mutex_unlock(m); // stray unlock
+  },
+  *throws() {
+    yield* sleep_ns(1e6);
+    null.field; // throws
+  },
+  throws_in_handler() {
+    in_handler(() => { throw new Error('planted'); }); // handler throws
+  },
+  reads_null() {
+    read8(virt(8)); // null read
+  },
+  overflows() {
+    recurse(0);
+  },
+});
+
+export const fails_suite = ktest_suite('fails', {
+  asserts() {
+    assert(1 > 2, 'one is small'); // false assertion
+    kTEST('goes on: %d', 7); // logs
+    must(ENOMEM); // aborts
+    kTEST('not reached');
+  },
+  leaks_memory() {
+    kmalloc(100);
+  },
+  *leaks_a_thread() {
+    yield* start_thread(() => wait_queue_sleep_on(wait_queue_create('ever')));
+  },
+  *hangs() {
+    yield* wait_queue_sleep_on(wait_queue_create('ever'));
+  },
+  passes() {
+    traceback(); // asks for a traceback
+  },
+});
+`;
+
+let project: string | undefined;
+
+export function runPlanted(...names: string[]) {
+  if (!project) {
+    project = newProject();
+    fs.writeFileSync(path.join(project, FILE), SOURCE);
+    const imports = "import { bugs_suite, fails_suite } from './test_bugs';\n";
+    plant(
+      project,
+      'kernel/ktest/suites.ts',
+      /export const suites.*= \[/,
+      `${imports}$&bugs_suite, fails_suite,`,
+    );
+  }
+  return dragonos(['test', ...names, '--timeout', '120'], { cwd: project });
+}
+
+/** The number of the planted line that ends in this comment. */
+export function lineOf(comment: string) {
+  const line = SOURCE.split('\n').findIndex((text) => text.endsWith(`// ${comment}`)) + 1;
+  if (line === 0) throw new Error(`no line is marked "${comment}"`);
+  return line;
+}
+
+/** Matches a heading, then frames, one of which is the marked line. */
+export function stack(heading: string, comment: string) {
+  const escaped = heading.replace(/[()]/g, '\\$&').replaceAll('#', '\\d+');
+  return new RegExp(
+    `^${escaped}:\n(    at .*\n)*    at .* \\(${FILE}:${lineOf(comment)}:\\d+\\)$`,
+    'm',
+  );
+}
