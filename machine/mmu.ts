@@ -146,13 +146,13 @@ export class Mmu {
     this.pages[slot] = NO_PAGE;
   }
 
-  private dropPage(page: number): void {
+  protected dropPage(page: number): void {
     if (this.pages[slotOf(page)] === page) this.drop(slotOf(page));
     if (this.codeFrames.delete(page)) this.listener?.codePageDropped(page);
   }
 
   /** `needs` holds error-code bits; those for writing and for ring 3 are also an entry's. */
-  private walkTables(address: number, needs: number): number {
+  protected walkTables(address: number, needs: number): number {
     const { view } = this.memory;
     let table = this.root - (this.root & (PAGE_SIZE - 1));
     let allowed: number = Pte.writable | Pte.user | Access.execute;

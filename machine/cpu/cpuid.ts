@@ -29,7 +29,7 @@ const FEATURES_EDX = {
   sse: 25,
   sse2: 26,
 };
-const FEATURES_ECX = { cx16: 13, popcnt: 23, hypervisor: 31 };
+const FEATURES_ECX = { cx16: 13, popcnt: 23, tscDeadline: 24, hypervisor: 31 };
 const EXTENDED_EDX = { nx: 20, longMode: 29 };
 const EXTENDED_ECX = { lahf: 0 };
 const POWER_EDX = { invariantTsc: 8 };
