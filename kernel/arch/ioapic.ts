@@ -9,8 +9,9 @@ import { mmio_read, mmio_write } from '../drivers/registers';
 import { EBUSY, EINVAL, is_err, type Errno } from '../lib/errno';
 import { PAGE_4K_SIZE } from '../mm/address';
 import { ioremap } from '../mm/mmio';
+import { spin_lock_irqsave, spin_unlock_irqrestore, spinlock_create } from '../sync/spinlock';
 import { APIC_ID_SHIFT, lapic_id } from './apic';
-import { irq_alloc_vector, irq_register, local_irq_restore, local_irq_save } from './irq';
+import { irq_alloc_vector, irq_register } from './irq';
 
 /** The chip shows two registers: an index, and a window on the register that it names. */
 const IOREGSEL = 0x00;
@@ -39,6 +40,8 @@ interface Pin {
 }
 
 const pins = new Map<number, Pin>();
+/** Keeps a write of the index together with the use of the window. */
+const ioapic_lock = spinlock_create('ioapic');
 let overrides: readonly MadtOverride[] = [];
 
 export function ioapic_init(madt: Madt): void {
@@ -95,13 +98,16 @@ function route(gsi: number, flags: number, name: string, handler: () => void): n
 }
 
 function ioapic_read(base: VirtAddr, register: number): number {
+  const were_enabled = spin_lock_irqsave(ioapic_lock);
   mmio_write(base, IOREGSEL, register);
-  return mmio_read(base, IOWIN);
+  const value = mmio_read(base, IOWIN);
+  spin_unlock_irqrestore(ioapic_lock, were_enabled);
+  return value;
 }
 
 function ioapic_write(base: VirtAddr, register: number, value: number): void {
-  const were_enabled = local_irq_save();
+  const were_enabled = spin_lock_irqsave(ioapic_lock);
   mmio_write(base, IOREGSEL, register);
   mmio_write(base, IOWIN, value);
-  local_irq_restore(were_enabled);
+  spin_unlock_irqrestore(ioapic_lock, were_enabled);
 }

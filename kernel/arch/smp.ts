@@ -7,6 +7,7 @@
 import { load_trampoline, sti, write_cr3 } from '@dragonos/hal';
 import { panic } from '../debug/panic';
 import { poll_until } from '../drivers/registers';
+import { atomic_create, atomic_dec, atomic_read, atomic_set } from '../lib/atomic';
 import { is_err } from '../lib/errno';
 import { kwarn } from '../lib/printk';
 import { PAGE_4K_SIZE, phys } from '../mm/address';
@@ -26,8 +27,9 @@ const ANSWER_TIMEOUT_US = 10_000;
 export const online_cpus: number[] = [];
 
 let call_vector = 0;
-/** What `smp_call_function` has asked for and the other processor has not done yet. */
-let pending_call: (() => void) | null = null;
+/** What `smp_call_function` has asked for, and how many processors have still to do it. */
+let call_action: (() => void) | null = null;
+const unanswered = atomic_create();
 
 export function smp_init(apic_ids: readonly number[]): void {
   const vector = ipi_register('ipi call', answer_call);
@@ -43,16 +45,17 @@ export function smp_init(apic_ids: readonly number[]): void {
   }
 }
 
-/** Runs `action` in an interrupt handler of another processor, and says whether it answered. */
-export function smp_call_function(apic_id: number, action: () => void): boolean {
-  pending_call = action;
-  ipi_send(apic_id, call_vector);
-  return poll_until(() => pending_call === null, ANSWER_TIMEOUT_US);
+/** Runs `action` in an interrupt handler of each of these processors. Says whether all answered. */
+export function smp_call_function(apic_ids: readonly number[], action: () => void): boolean {
+  call_action = action;
+  atomic_set(unanswered, apic_ids.length);
+  for (const apic_id of apic_ids) ipi_send(apic_id, call_vector);
+  return poll_until(() => atomic_read(unanswered) === 0, ANSWER_TIMEOUT_US);
 }
 
 /** Before the power goes: the other processors take no more interrupts. */
 export function smp_stop_others(): void {
-  for (const apic_id of online_cpus.splice(1)) smp_call_function(apic_id, lapic_disable);
+  smp_call_function(online_cpus.splice(1), lapic_disable);
 }
 
 /** The MultiProcessor Specification's recipe: INIT, a pause, then STARTUP, twice if need be. */
@@ -76,6 +79,6 @@ function ap_main(): void {
 }
 
 function answer_call(): void {
-  pending_call?.();
-  pending_call = null;
+  call_action?.();
+  atomic_dec(unanswered);
 }

@@ -3,7 +3,7 @@ import { kernel_frames, type StackFrame } from '@dragonos/hal';
 import { printk } from '../lib/printk';
 
 /** A longer traceback would push its own heading off the screen. */
-const MAX_FRAMES = 16;
+const MAX_LINES = 16;
 
 /** Frames in these files only say that something is being reported. */
 const REPORTERS = /\/(debug\/(check|panic|traceback)|sync\/lockdep|ktest\/assert)\.ts$/;
@@ -23,8 +23,15 @@ export function frames_of(site: Error): StackFrame[] {
 }
 
 export function print_frames(frames: readonly StackFrame[]): void {
-  for (const frame of frames.slice(0, MAX_FRAMES)) printk('    at %s\n', describe_frame(frame));
-  if (frames.length > MAX_FRAMES) printk('    ... and %d more\n', frames.length - MAX_FRAMES);
+  const lines: string[] = [];
+  const places = frames.map(describe_frame);
+  for (let first = 0, next = 0; first < places.length; first = next) {
+    while (places[next] === places[first]) next++;
+    lines.push(`at ${places[first]}`);
+    if (next - first > 1) lines.push(`... the same, ${next - first - 1} more`);
+  }
+  for (const line of lines.slice(0, MAX_LINES)) printk('    %s\n', line);
+  if (lines.length > MAX_LINES) printk('    ... and %d more\n', lines.length - MAX_LINES);
 }
 
 function describe_frame({ name, file, line, column, address }: StackFrame): string {

@@ -16,7 +16,11 @@ import { all_tasks } from '../process/pid';
 import { send_signal, SIGKILL } from '../process/signal';
 import { PROC_ZOMBIE, task_label, type Task } from '../process/task';
 import type { MaySleep } from '../sched/may_sleep';
-import { wait_event, wait_queue_create, wait_queue_wakeup_all } from '../sync/wait_queue';
+import {
+  wait_event_interruptible,
+  wait_queue_create,
+  wait_queue_wakeup_all,
+} from '../sync/wait_queue';
 import { clock_ns, NS_PER_MS, NS_PER_SECOND } from '../time/clock';
 import { sleep_ns } from '../time/sleep';
 
@@ -57,7 +61,7 @@ export function sys_poweroff(): 0 {
 }
 
 function* kpowerd(): MaySleep<never> {
-  yield* wait_event(request_arrived, () => requested !== null);
+  yield* wait_event_interruptible(request_arrived, () => requested !== null);
 
   const deadline = clock_ns() + EXIT_GRACE_SECONDS * NS_PER_SECOND;
   while (live_processes().length > 0 && clock_ns() < deadline) yield* sleep_ns(NS_PER_MS);

@@ -80,7 +80,7 @@ export const interrupts_suite = ktest_suite('interrupts', {
     assert_equal(online_cpus, acpi_madt().apic_ids);
     for (const apic_id of online_cpus.slice(1)) {
       let answer: number[] = [];
-      assert(smp_call_function(apic_id, () => (answer = [lapic_id(), read_cr3()])));
+      assert(smp_call_function([apic_id], () => (answer = [lapic_id(), read_cr3()])));
       assert_equal(answer, [apic_id, initial_mm.pgd]);
     }
   },

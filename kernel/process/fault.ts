@@ -19,13 +19,16 @@ import { SIGFPE, SIGILL, signal_status, SIGSEGV, SIGTRAP } from './signal';
 import { task_label } from './task';
 
 export function* handle_user_fault(trap: Trap): MaySleep<void> {
-  if (trap.kind === 'exception' && trap.vector === Exception.PAGE_FAULT) {
+  const { kind, vector, instruction } = trap;
+  if (vector === Exception.BREAKPOINT) {
+    yield* kill_on_fault(SIGTRAP, 'breakpoint', 'after');
+  } else if (kind === 'software') {
+    yield* kill_on_fault(SIGSEGV, sprintk('general protection fault (int %#x)', vector), 'after');
+  } else if (vector === Exception.PAGE_FAULT) {
     yield* user_page_fault(trap.error_code);
-  } else if (trap.kind === 'software' && trap.vector !== Exception.BREAKPOINT) {
-    yield* kill_on_fault(SIGSEGV, sprintk('general protection fault (int %#x)', trap.vector));
   } else {
-    const instruction = trap.instruction ? ` (${trap.instruction})` : '';
-    yield* kill_on_fault(signal_for(trap.vector), exception_name(trap.vector) + instruction);
+    const description = exception_name(vector) + (instruction ? ` (${instruction})` : '');
+    yield* kill_on_fault(signal_for(vector), description);
   }
 }
 
@@ -50,7 +53,6 @@ function signal_for(vector: Exception): number {
     case Exception.SIMD_ERROR:
       return SIGFPE;
     case Exception.DEBUG:
-    case Exception.BREAKPOINT:
       return SIGTRAP;
     case Exception.INVALID_OPCODE:
       return SIGILL;
@@ -59,18 +61,19 @@ function signal_for(vector: Exception): number {
   }
 }
 
-function* kill_on_fault(signal: number, description: string): MaySleep<never> {
+/** A fault leaves `rip` at the guilty instruction, but an `int` leaves it after. */
+function* kill_on_fault(
+  signal: number,
+  description: string,
+  rip_is: 'at' | 'after' = 'at',
+): MaySleep<never> {
   tracer?.fault_enter('fatal fault', description);
-  const elf = current.program && (yield* read_program_file(current.program));
-  const { regs } = current;
-  printk_color(
-    COLOR_RED,
-    COLOR_BLACK,
-    '%s: %s at 0x%lx\n',
-    task_label(current),
-    description,
-    regs.rip,
-  );
-  if (elf) print_frames(program_frames(elf, regs));
+  const { regs, program } = current;
+  const elf = program && (yield* read_program_file(program));
+
+  const message = sprintk('%s: %s at 0x%lx', task_label(current), description, regs.rip);
+  printk_color(COLOR_RED, COLOR_BLACK, '%s\n', message);
+  const culprit = rip_is === 'at' ? regs : { ...regs, rip: regs.rip - 1n };
+  if (elf) print_frames(program_frames(elf, culprit));
   return yield* do_exit(signal_status(signal));
 }

@@ -16,7 +16,7 @@ import {
   wait_for_completion,
   type Completion,
 } from '../sync/completion';
-import { wait_event, wait_queue_create, wait_queue_wakeup_all } from '../sync/wait_queue';
+import { semaphore_create, semaphore_down_interruptible, semaphore_up } from '../sync/semaphore';
 import { do_exit } from './exit';
 import { task_alloc, task_free } from './pid';
 import { PROC_INTERRUPTIBLE, PROC_ZOMBIE, task_label, type Task } from './task';
@@ -38,7 +38,7 @@ interface Request {
 }
 
 const requests: Request[] = [];
-const request_arrived = wait_queue_create('a request for a kernel thread');
+const request_count = semaphore_create('kthread requests', 0);
 
 export function kthread_init(): void {
   const daemon = spawn('kthreadd', kthreadd);
@@ -60,7 +60,7 @@ export function* kthread_create<Data>(
     result: EINTR,
   };
   requests.push(request);
-  wait_queue_wakeup_all(request_arrived);
+  semaphore_up(request_count);
   yield* wait_for_completion(request.served);
   return request.result;
 }
@@ -116,11 +116,11 @@ export function kthread_notify_exit(thread: Task): void {
 
 function* kthreadd(): MaySleep<never> {
   for (;;) {
-    yield* wait_event(request_arrived, () => requests.length > 0);
-    for (const request of requests.splice(0)) {
-      request.result = spawn(request.name, request.body);
-      complete(request.served);
-    }
+    // No signal reaches a kernel thread, but this way `ps` shows it as idle and not as stuck.
+    yield* semaphore_down_interruptible(request_count);
+    const [request] = requests.splice(0, 1);
+    request.result = spawn(request.name, request.body);
+    complete(request.served);
   }
 }
 

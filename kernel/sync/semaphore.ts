@@ -1,8 +1,9 @@
 /** A semaphore counts the free units of something. A task that finds none sleeps until one is back. */
-import { PROC_UNINTERRUPTIBLE } from '../process/task';
+import type { Errno } from '../lib/errno';
 import type { MaySleep } from '../sched/may_sleep';
 import {
   wait_event,
+  wait_event_interruptible,
   wait_queue_create,
   wait_queue_init,
   wait_queue_wakeup,
@@ -30,8 +31,15 @@ export function* semaphore_down(semaphore: Semaphore): MaySleep<void> {
   semaphore.count--;
 }
 
+/** The same, but a signal ends the wait with EINTR. */
+export function* semaphore_down_interruptible(semaphore: Semaphore): MaySleep<0 | Errno> {
+  const result = yield* wait_event_interruptible(semaphore.waiters, () => semaphore.count > 0);
+  if (result === 0) semaphore.count--;
+  return result;
+}
+
 /** Gives one unit back. An interrupt handler may call this. */
 export function semaphore_up(semaphore: Semaphore): void {
   semaphore.count++;
-  wait_queue_wakeup(semaphore.waiters, PROC_UNINTERRUPTIBLE);
+  wait_queue_wakeup(semaphore.waiters);
 }

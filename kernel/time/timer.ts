@@ -4,10 +4,10 @@
  *
  * A timer's function runs in a softirq, so it may not sleep.
  */
-import { local_irq_restore, local_irq_save } from '../arch/irq';
 import { raise_softirq, register_softirq } from '../arch/softirq';
 import { hpet_cancel_alarm, hpet_set_alarm } from '../drivers/hpet';
 import { rb_create, rb_erase, rb_first, rb_insert, type RbNode } from '../lib/rbtree';
+import { spin_lock_irqsave, spin_unlock_irqrestore, spinlock_create } from '../sync/spinlock';
 import { clock_ns } from './clock';
 
 export interface Timer {
@@ -22,6 +22,8 @@ export interface Timer {
 const MAX_ALARM_NS = 3600 * 1_000_000_000;
 
 const timers = rb_create<Timer>((a, b) => a.expires - b.expires);
+/** Setting the alarm takes several steps, and the timer softirq must not set it in between. */
+const alarm_lock = spinlock_create('alarm');
 const timer_softirq = register_softirq('timer', run_expired_timers);
 
 export function timer_add(expires: number, action: () => void): Timer {
@@ -64,9 +66,9 @@ function unlink(timer: Timer): void {
 }
 
 function set_alarm(): void {
-  const were_enabled = local_irq_save();
+  const were_enabled = spin_lock_irqsave(alarm_lock);
   const first = rb_first(timers);
   if (first) hpet_set_alarm(Math.min(Math.max(first.expires - clock_ns(), 0), MAX_ALARM_NS));
   else hpet_cancel_alarm();
-  local_irq_restore(were_enabled);
+  spin_unlock_irqrestore(alarm_lock, were_enabled);
 }

@@ -92,5 +92,5 @@ describe('the kernel panics, with the line, at', () => {
     ]));
 
   test('endless recursion', () =>
-    expectPanic('overflows', /^RangeError: [^]* and \d+ more\n$/, [IN_TASK, 'recursion']));
+    expectPanic('overflows', /^RangeError: [^]* the same, \d+ more\n/, [IN_TASK, 'recursion']));
 });
