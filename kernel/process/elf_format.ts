@@ -96,8 +96,9 @@ export function elf_parse_segments(
     if (type !== PT_LOAD) continue;
 
     const segment = decode_segment(table, at);
-    if (segment.file_size > segment.end - segment.start) return ENOEXEC;
-    if (segment.end === segment.start) continue;
+    const memory_size = u64(table, at + PHDR.memsz);
+    if (segment.file_size > memory_size) return ENOEXEC;
+    if (memory_size === 0) continue;
     if (segment.start < USER_START || segment.end > USER_END) return ENOEXEC;
     if (segment.file_size > 0 && segment.position + segment.file_size > file_size) return ENOEXEC;
     segments.push(segment);
