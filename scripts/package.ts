@@ -1,14 +1,8 @@
 /** `npm run package [-- PLATFORM]` writes the VSIX in the project's root. */
-import { parseArgs } from 'node:util';
+import { program } from 'commander';
 import { ROOT, runScript } from './project';
-import { packageVsix } from './vsix';
+import { packageVsix, TARGETS } from './vsix';
 
-async function main(): Promise<void> {
-  const { values, positionals } = parseArgs({
-    options: { target: { type: 'string' } },
-    allowPositionals: true,
-  });
-  await packageVsix(ROOT, values.target ?? positionals[0]);
-}
+program.name('npm run package --').argument('[platform]', TARGETS.join(', ')).parse();
 
-runScript(main);
+runScript(async () => void (await packageVsix(ROOT, program.args[0])));

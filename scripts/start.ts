@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
-import { parseArgs } from 'node:util';
+import { program } from 'commander';
 import { build } from './builder';
 import { ROOT, runScript } from './project';
 import { CACHE, CLI } from './vscode/paths';
@@ -26,13 +26,13 @@ const FIRST_SETTINGS = {
 };
 
 async function main(): Promise<void> {
-  const { values } = parseArgs({ options: { browser: { type: 'boolean' } } });
+  program.name('npm start --').option('--browser', 'use the browser, not desktop VS Code').parse();
   console.log('Building the Studio');
   await build();
   if (!fs.existsSync(SAMPLE)) execFileSync(process.execPath, [CLI, 'init', SAMPLE]);
   console.log(`The sample project is ${SAMPLE}`);
 
-  const code = values.browser ? undefined : findDesktopVsCode();
+  const code = program.opts().browser ? undefined : findDesktopVsCode();
   if (code && openDesktop(code)) {
     console.log('The Studio is open in VS Code. Press F5 there to boot.');
     return;

@@ -11,7 +11,7 @@ import { stageEsbuild } from './esbuild';
 import { thirdPartyNotices } from './notices';
 
 export const TARGETS = ['linux', 'darwin', 'win32'].flatMap((os) => [`${os}-x64`, `${os}-arm64`]);
-export const THIS_PLATFORM = `${process.platform}-${process.arch}`;
+const THIS_PLATFORM = `${process.platform}-${process.arch}`;
 const MAX_BYTES = 15_000_000;
 const SHIPPED = ['dist', 'docs', 'media', 'LICENSE'];
 
