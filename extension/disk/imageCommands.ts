@@ -9,7 +9,7 @@ import { UserError } from '../../host/errors';
 import { formatBytes } from '../../protocol/units';
 import { HOLDER } from './access';
 import { whenFree } from './busy';
-import { targetImage, type DiskContext } from './context';
+import { reveal, targetImage, type DiskContext } from './context';
 import type { DiskNode } from './tree';
 import { imagePath } from './uri';
 
@@ -48,7 +48,7 @@ export async function addImage(disk: DiskContext, uri?: unknown): Promise<void> 
   disk.access.read({ image, partition }, (volume) => volume.list('/'));
   await disk.images.choosePartition(image, partition);
   await disk.images.add(image);
-  await vscode.commands.executeCommand('dragonos.disk.focus');
+  await reveal(disk, { image, partition, path: '/' });
 }
 
 function writeFactoryDisk(disk: DiskContext, image: string, sizeMiB?: number): Promise<boolean> {
@@ -72,7 +72,9 @@ export async function createImage(disk: DiskContext): Promise<void> {
   });
   if (size === undefined) return;
   const image = imagePath(uri.fsPath);
-  if (await writeFactoryDisk(disk, image, Number(size))) await disk.images.add(image);
+  if (!(await writeFactoryDisk(disk, image, Number(size)))) return;
+  await disk.images.add(image);
+  await reveal(disk, { image, path: '/' });
 }
 
 export async function removeImage(disk: DiskContext, node?: DiskNode): Promise<void> {

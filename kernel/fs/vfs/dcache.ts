@@ -6,6 +6,7 @@
  * only by `dcache_trim`, at the end of a call that holds the namespace lock; so under that lock a
  * dentry can be used without taking a reference.
  */
+import { lockref_create, lockref_dec, lockref_inc } from '../../sync/lockref';
 import type { Dentry, Inode } from './types';
 
 const MAX_UNUSED_DENTRIES = 512;
@@ -17,19 +18,21 @@ function key_in(folder: Dentry, name: string): string {
   return folder.inode.inode_ops.fold_name?.(name) ?? name;
 }
 
-/** The root of a file system. Its superblock holds it for ever. */
-export function dentry_create_root(inode: Inode): Dentry {
-  return { name: '', parent: null, inode, children: new Map(), ref_count: 1, removed: false };
+/** A dentry that is not in the tree yet. The caller has its one reference. */
+export function dentry_create(inode: Inode): Dentry {
+  const lockref = lockref_create('dentry', 1);
+  return { name: '', parent: null, inode, children: new Map(), lockref, removed: false };
 }
 
 export function dentry_get(dentry: Dentry): Dentry {
-  if (dentry.ref_count++ === 0) unused.delete(dentry);
+  lockref_inc(dentry.lockref);
+  unused.delete(dentry);
   return dentry;
 }
 
 export function dentry_put(dentry: Dentry): void {
   // Nobody can find a removed dentry again, so it goes at once, and lets go of its parent.
-  for (let at: Dentry | null = dentry; at && --at.ref_count === 0; at = at.parent) {
+  for (let at: Dentry | null = dentry; at && lockref_dec(at.lockref) === 0; at = at.parent) {
     if (!at.removed) {
       unused.add(at);
       return;
@@ -44,9 +47,9 @@ export function dcache_lookup(folder: Dentry, name: string): Dentry | undefined 
 }
 
 export function dcache_add(folder: Dentry, name: string, inode: Inode): Dentry {
-  const dentry: Dentry = { ...dentry_create_root(inode), ref_count: 0 };
-  unused.add(dentry);
+  const dentry = dentry_create(inode);
   dcache_move(dentry, folder, name);
+  dentry_put(dentry);
   return dentry;
 }
 

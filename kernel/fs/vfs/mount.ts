@@ -8,7 +8,7 @@
 import type { Disk } from '../../drivers/block/block';
 import { EBUSY, EEXIST, EINVAL, ENODEV, type Errno } from '../../lib/errno';
 import type { MaySleep } from '../../sched/may_sleep';
-import { dcache_lookup, dcache_move, dentry_create_root } from './dcache';
+import { dcache_lookup, dcache_move, dentry_create } from './dcache';
 import type { Dentry, FileSystemType, Inode, Superblock, SuperblockOperations } from './types';
 
 const filesystem_types = new Map<string, FileSystemType>();
@@ -46,7 +46,7 @@ export function superblock_create<Info>(
 ): Superblock<Info> {
   // A superblock and its root refer to each other, so one of them must start out incomplete.
   const sb = { sb_ops, private_sb_info } as Superblock<Info>;
-  sb.root = dentry_create_root(make_root(sb));
+  sb.root = dentry_create(make_root(sb));
   return sb;
 }
 

@@ -13,6 +13,7 @@ import type { PhysAddr, VirtAddr } from '@dragonos/hal';
 import type { Disk } from '../../drivers/block/block';
 import type { Errno } from '../../lib/errno';
 import type { MaySleep } from '../../sched/may_sleep';
+import type { Lockref } from '../../sync/lockref';
 import type { Mutex } from '../../sync/mutex';
 
 export const VFS_IF_FILE = 1;
@@ -109,7 +110,7 @@ export interface Dentry {
   /** The cached children, by folded name. */
   readonly children: Map<string, Dentry>;
   /** Open files, working folders, mounts and child dentries that need this one. */
-  ref_count: number;
+  readonly lockref: Lockref;
   /** The name is gone from its folder, though someone may still hold the dentry. */
   removed: boolean;
 }
