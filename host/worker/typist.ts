@@ -1,24 +1,27 @@
 /**
  * Decides when the next key of some text is pressed.
  *
- * Like a person, the typist types a line straight through and then waits for the guest to settle,
- * so that the next command does not land in the middle of this one's output. A guest that only
- * pauses, for its disk say, is not yet settled; one that never settles gets its keys in the end.
+ * A key goes in once the guest has settled: it is about to sleep for a good while, or has had a good
+ * while since the last key. Waiting for a device is not settling. So characters that go through
+ * COM1 stay in order with those on the keyboard, and, as the wait after Enter is longer, the next
+ * command does not land in the middle of this one's output.
  */
 import type { InputEvent, Nanoseconds } from '../../machine/types';
 import { keystrokes, type Keystroke } from '../keys';
 
 const MILLISECOND = 1e6;
-const PATIENCE = 250 * MILLISECOND;
-/** How long a guest may do nothing but wait briefly for its devices before it is typed at. */
-const DEVICE_PATIENCE = 5000 * MILLISECOND;
+/** Longer than a USB keyboard takes to report Shift and a key going down and up. */
+const KEY_WAIT = 40 * MILLISECOND;
+const LINE_WAIT = 250 * MILLISECOND;
+/** How much longer a script waits for a guest that only pauses very briefly, for its disk say. */
+const DEVICE_PATIENCE = 20;
 const CTRL_C = '\x03';
 
 export class Typist {
   private pending: Keystroke[] = [];
   private next = 0;
-  /** When the wait before the next line began; `undefined` in the middle of a line. */
-  private waitingSince: Nanoseconds | undefined = 0;
+  private lastKeyAt: Nanoseconds = 0;
+  private wait: Nanoseconds = LINE_WAIT;
 
   /** `live`: a person is at the keyboard, whose keys go in even while the guest is busy. */
   constructor(private readonly live: boolean) {}
@@ -28,31 +31,36 @@ export class Typist {
   }
 
   add(text: string, now: Nanoseconds): void {
-    if (this.live && this.done && now > 0) this.waitingSince = undefined;
+    if (this.live && this.done && now > 0) this.wait = 0;
     this.pending = this.pending.slice(this.next).concat(keystrokes(text));
     this.next = 0;
   }
 
   /** The guest has started again, and must settle before it is typed at. */
   restart(now: Nanoseconds): void {
-    this.waitingSince = now;
+    this.lastKeyAt = now;
+    this.wait = LINE_WAIT;
   }
 
   whenIdle(now: Nanoseconds, deadline: Nanoseconds): readonly InputEvent[] {
     const gap = deadline - now;
-    if (gap >= PATIENCE) return this.take(now, 0);
-    return this.take(now, gap >= MILLISECOND || this.live ? PATIENCE : DEVICE_PATIENCE);
+    if (gap >= this.wait) return this.take(now, 0);
+    return this.take(
+      now,
+      gap >= MILLISECOND || this.live ? this.wait : this.wait * DEVICE_PATIENCE,
+    );
   }
 
   whenBusy(now: Nanoseconds): readonly InputEvent[] {
     const urgent = this.live || this.pending[this.next]?.text === CTRL_C;
-    return urgent ? this.take(now, PATIENCE) : [];
+    return urgent ? this.take(now, this.wait) : [];
   }
 
-  private take(now: Nanoseconds, patience: Nanoseconds): readonly InputEvent[] {
-    if (this.done || now - (this.waitingSince ?? -Infinity) < patience) return [];
+  private take(now: Nanoseconds, sinceLastKey: Nanoseconds): readonly InputEvent[] {
+    if (this.done || now - this.lastKeyAt < sinceLastKey) return [];
     const { text, events } = this.pending[this.next++];
-    this.waitingSince = /[\r\n]/.test(text) || text === CTRL_C ? now : undefined;
+    this.lastKeyAt = now;
+    this.wait = /[\r\n]/.test(text) || text === CTRL_C ? LINE_WAIT : KEY_WAIT;
     return events;
   }
 }

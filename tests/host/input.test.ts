@@ -53,13 +53,14 @@ describe('keystrokes', () => {
 });
 
 describe('the typist', () => {
-  test("waits out a disk's pause after a line, but not within one", () => {
+  test("waits out a device's pause, and waits longer after a line", () => {
     const typist = new Typist(false);
     typist.add('a\nb', 0);
     expect(typist.whenIdle(0, 1000)).toEqual([]);
     expect(typist.whenIdle(0, Infinity)).not.toEqual([]);
-    expect(typist.whenIdle(1, 1000)).not.toEqual([]);
-    expect(typist.whenIdle(2, 1000)).toEqual([]);
+    expect(typist.whenIdle(1, 1000)).toEqual([]);
+    expect(typist.whenIdle(1, 100 * MILLISECOND)).not.toEqual([]);
+    expect(typist.whenIdle(2, 100 * MILLISECOND)).toEqual([]);
     expect(typist.whenIdle(300 * MILLISECOND, 310 * MILLISECOND)).not.toEqual([]);
     expect(typist.done).toBe(true);
   });
