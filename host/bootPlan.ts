@@ -7,6 +7,8 @@ import { prepareDisk, type DefaultDisk } from './bootDisk';
 import { attempt, UserError } from './errors';
 import { bundleKernel, type KernelBundle } from './kernelBundle';
 import { FONT, isInside, TEMPLATE } from './paths';
+import { createRecording, extractSources, readRecording } from './replay/files';
+import type { Recording } from './replay/format';
 import { checkSettings, DEFAULTS } from './settings';
 import { systemPrograms } from './systemPrograms';
 
@@ -17,8 +19,11 @@ export interface BootPlan {
   readonly sourceRoot: string;
   readonly kernel: KernelBundle;
   readonly options: MachineOptions;
-  /** Locked for this machine until `release`. */
-  readonly diskPath: string;
+  /** Locked for this machine until `release`. A replay has no disk. */
+  readonly diskPath?: string;
+  /** A recording that has been started, for the machine to add to. */
+  readonly recordPath?: string;
+  readonly replay?: Pick<Recording, 'journal' | 'sectorCount'>;
   readonly input?: string;
   /** An open file descriptor. */
   readonly serialLog?: number;
@@ -42,6 +47,7 @@ export async function prepareBoot(
 ): Promise<BootPlan> {
   checkSettings(settings);
   const project = existingFolder('project', path.resolve(settings.cwd ?? '.'));
+  if (settings.replay !== undefined) return prepareReplay(project, settings.replay, settings);
   const kernelFolder = findKernel(project, settings.kernel);
   const inProject =
     kernelFolder !== project &&
@@ -60,8 +66,11 @@ export async function prepareBoot(
     init: purpose.ktest ? undefined : (settings.init ?? DEFAULTS.init),
   });
   try {
+    const recordPath = settings.record && path.resolve(project, settings.record);
+    if (recordPath) createRecording(recordPath, { kernel, options }, disk.path);
     const serialLog = openLog(project, settings.serialLog);
     return {
+      recordPath,
       project,
       sourceRoot,
       kernel,
@@ -79,6 +88,26 @@ export async function prepareBoot(
     disk.release();
     throw error;
   }
+}
+
+/** The recording's own sources are unpacked, since the project's may have changed. */
+function prepareReplay(project: string, file: string, settings: LaunchSettings): BootPlan {
+  const { kernel, options, ...replay } = readRecording(path.resolve(project, file));
+  const serialLog = openLog(project, settings.serialLog);
+  const sourceRoot = extractSources(kernel);
+  return {
+    project,
+    sourceRoot,
+    kernel,
+    options,
+    replay,
+    serialLog,
+    stalePrograms: [],
+    release() {
+      if (serialLog !== undefined) fs.closeSync(serialLog);
+      fs.rmSync(sourceRoot, { recursive: true, force: true });
+    },
+  };
 }
 
 function existingFolder(role: string, folder: string): string {

@@ -16,8 +16,10 @@ export type { Ending };
 export interface SessionOptions {
   /** Guest time follows wall time, and keys go in even while the guest is busy. */
   readonly interactive: boolean;
-  /** Loads the debugger's agent into the worker. */
-  readonly agent?: boolean;
+  /** Loads the debugger's agent into the worker, and gives it these settings. */
+  readonly agent?: object;
+  /** Keeps the run's inputs, so that the agent can rewind it. On by default with an agent. */
+  readonly history?: boolean;
   /** Records a trace that keeps this many events. */
   readonly traceEvents?: number;
   /** A worker from `spawnWorker`, started early so that it loads while the kernel is bundled. */
@@ -31,6 +33,10 @@ interface SessionEvents {
   /** The guest has written to its disk lately. */
   diskWrite: [];
   reset: [];
+  /** The agent has started the run again from power-on, perhaps after its end. */
+  rewound: [];
+  /** Something has gone wrong that does not stop the machine. */
+  warning: [message: string];
   /** The machine has stopped. Its memory, and `call`, remain until `stop`. */
   end: [ending: Ending];
   agent: [message: unknown];
@@ -66,7 +72,13 @@ export class MachineSession extends EventEmitter<SessionEvents> {
   /** Takes over `plan`: `stop` releases it. */
   constructor(
     readonly plan: BootPlan,
-    { interactive, agent = false, traceEvents, worker = spawnWorker() }: SessionOptions,
+    {
+      interactive,
+      agent,
+      history = agent !== undefined,
+      traceEvents,
+      worker = spawnWorker(),
+    }: SessionOptions,
   ) {
     super();
     this.worker = worker;
@@ -78,9 +90,10 @@ export class MachineSession extends EventEmitter<SessionEvents> {
     worker.on('error', (error: Error) =>
       this.end({ kind: 'halted', reason: `the emulator failed: ${error.stack}` }),
     );
-    const { kernel, options, diskPath } = plan;
+    const { kernel, options, diskPath, recordPath, replay } = plan;
+    const run = { kernel, options, diskPath, recordPath, replay, interactive, agent, history };
     const shared = { memory: this.memory, signals: this.signals.buffer, trace: this.trace?.shared };
-    this.send({ kind: 'plan', plan: { kernel, options, diskPath, interactive, agent, ...shared } });
+    this.send({ kind: 'plan', plan: { ...run, ...shared } });
     if (plan.input) this.type(plan.input);
   }
 
@@ -171,7 +184,11 @@ export class MachineSession extends EventEmitter<SessionEvents> {
       case 'agent':
         this.emit('agent', message.message);
         return;
+      case 'warning':
+        this.emit('warning', message.message);
+        return;
       default:
+        if (message.kind === 'rewound') this.ending = undefined;
         this.flushSerial();
         this.emit(message.kind);
     }

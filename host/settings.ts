@@ -59,11 +59,33 @@ const RULES: Record<keyof LaunchSettings, Rule> = {
   stopOnEntry: oneOf(true, false),
 };
 
+/** A recording fixes everything about its run, so a replay takes none of these. */
+const RECORDED = [
+  'kernel',
+  'disk',
+  'partition',
+  'add',
+  'init',
+  'args',
+  'memory',
+  'cpus',
+  'diskBus',
+  'keyboard',
+  'input',
+  'record',
+] as const;
+
 export function checkSettings(settings: LaunchSettings): void {
   for (const [name, rule] of Object.entries(RULES)) {
     const value: unknown = settings[name as keyof LaunchSettings];
     if (value !== undefined && !rule.accepts(value)) {
       throw new UserError(`${name} must be ${rule.expected}, not ${JSON.stringify(value)}`);
     }
+  }
+  const clash = RECORDED.find(
+    (name) => settings[name] !== undefined && String(settings[name]) !== '',
+  );
+  if (settings.replay !== undefined && clash !== undefined) {
+    throw new UserError(`${clash} cannot be used with replay: the recording says how its run went`);
   }
 }

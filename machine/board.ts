@@ -46,13 +46,13 @@ export interface Chassis {
 export class Board {
   readonly ports = new PortBus();
   readonly apicBus = new ApicBus();
+  readonly ioApic = new IoApic(this.apicBus);
   readonly pic: PicPair;
   readonly pci: PciBus;
   readonly display: Vbe;
   readonly diskController: Ahci | Ide;
   readonly devices: Device[] = [];
 
-  private readonly ioApic = new IoApic(this.apicBus);
   private readonly mouse = new Ps2Mouse();
   private readonly keyboard: Keyboard;
   private readonly uart: Uart;

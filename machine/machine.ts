@@ -2,6 +2,8 @@
 import { Board, type Chassis } from './board';
 import { dwordBlock } from './bus/registers';
 import { GuardedMemory } from './checks/guardedMemory';
+import { CheckedMmu } from './checks/staleTlb';
+import { AcknowledgementCheck } from './checks/unacknowledged';
 import { Clock } from './clock';
 import { createRing3Cpu } from './cpu';
 import type { Ring3Cpu } from './cpu/types';
@@ -42,7 +44,13 @@ export class Machine {
     const executor = (this.executor = new Executor(this.clock, world.input));
     const guards = (this.guards = new GuardedMemory(memory.ramSize));
     const kernelMemory = new KernelMemory(executor, memory, guards);
-    this.mmus = Array.from({ length: options.cpus }, () => new Mmu(memory));
+    const length = options.cpus;
+    if (options.checks) {
+      const mmus = (this.mmus = Array.from({ length }, () => new CheckedMmu(memory)));
+      kernelMemory.onStore = (physical, size) => {
+        for (const mmu of mmus) mmu.noteStore(physical, size);
+      };
+    } else this.mmus = Array.from({ length }, () => new Mmu(memory));
     this.mmu = this.mmus[0];
     this.cpu = createRing3Cpu(memory, this.mmu);
     const userMode = (this.userMode = new UserMode(executor, this.cpu, kernelMemory));
@@ -126,6 +134,7 @@ export class Machine {
     board.mapMemory(LOCAL_APIC_BASE, LOCAL_APIC_SIZE, ownApic);
     for (const mmu of this.mmus) mmu.cr3 = FIRMWARE_PML4;
     this.guards.reset();
+    if (this.options.checks) executor.watcher = new AcknowledgementCheck(board);
     executor.powerOn(board, processors);
   }
 

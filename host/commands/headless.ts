@@ -55,6 +55,7 @@ export function withMachineOptions(command: Command): Command {
     .option('--cpus <n>', `processors (default: ${DEFAULTS.cpus})`, wholeNumber)
     .option('--disk-bus <bus>', `ahci or ide (default: ${DEFAULTS.diskBus})`)
     .option('--keyboard <kind>', `ps2 or usb (default: ${DEFAULTS.keyboard})`)
+    .option('--record <file>', 'save the run, so that it can be replayed')
     .option('--serial-log <file>', "also write COM1's output to a file")
     .option(
       '--timeout <s>',
@@ -75,14 +76,19 @@ export async function openSession(
 ): Promise<MachineSession> {
   const worker = spawnWorker();
   const plan = await prepareBoot(options, { defaultDisk: 'throwaway', ...purpose });
+  if (plan.replay) warn(`replaying ${options.replay}, which runs the code that it holds`);
   if (plan.stalePrograms.length > 0)
     warn(`${plan.stalePrograms.join(', ')} not rebuilt, because ${NO_COMPILER}`);
   const session = new MachineSession(plan, { interactive, traceEvents, worker });
-  session.on('serial', (bytes) => process.stdout.write(bytes));
+  session.on('warning', warn).on('serial', (bytes) => process.stdout.write(bytes));
   return session;
 }
 
 function statusOf(ending: Ending): number {
+  if (ending.kind === 'halted' && ending.endOfRecording) {
+    warn(ending.reason);
+    return ExitStatus.ok;
+  }
   if (ending.kind === 'halted') warn(`the machine halted: ${ending.reason}`);
   if (ending.kind === 'exit') return ending.status;
   return ending.kind === 'powerOff' ? ExitStatus.ok : ExitStatus.panic;

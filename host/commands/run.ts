@@ -48,6 +48,7 @@ export function registerRun(program: Command): void {
     .option('--fail <text>', 'exit 1 once the console shows it', collectText)
     .option('--screenshot <png>', 'save the screen when the run ends')
     .option('--trace <file>', 'save what the tasks did, in the Chrome trace format')
+    .option('--replay <file>', 'repeat a recorded run; it holds code, so only one that you trust')
     .option('--checks', 'watch the kernel for misuse of memory, locks and hardware')
     .action(async (args: string[], options: RunOptions) => {
       if (args.length > 0 && process.argv.at(-args.length - 1) !== '--') {
@@ -73,7 +74,7 @@ async function run(options: RunOptions): Promise<number> {
   try {
     const status = await Promise.race([
       verdict(session, options),
-      typeStdin(session),
+      ...(session.plan.replay ? [] : [typeStdin(session)]),
       runToEnd(session, options.timeout).then((status) => statusWithoutVerdict(status, options)),
     ]);
     await session.stop();

@@ -1,19 +1,44 @@
 /** The debugger's foothold in the worker: `dist/debug-agent.js` exports a `createAgent`. */
 import type { Machine } from '../../machine/machine';
 import type { Kernel, Outcome } from '../../machine/types';
+import type { KernelBundle } from '../kernelBundle';
 import type { KernelFrames } from '../kernelFrames';
 
+/** The run so far, which the runner can repeat. */
+export interface History {
+  /** Whether the machine is repeating what it has done before. A replay always is. */
+  readonly inPast: boolean;
+  /** Why the run cannot be repeated, if it cannot. */
+  readonly lostBecause: string | undefined;
+  /**
+   * Unwinds the kernel, and starts a new machine from power-on with the same inputs. That skips
+   * idle time, repeats no output and no disk write, and becomes live when it reaches the present.
+   * `afterBoot` is not called for the run that is left.
+   */
+  rewind(): never;
+  /** Ends the history, and any recording, before the debugger changes the machine. */
+  forget(): void;
+}
+
 export interface AgentContext {
+  /** A new one after each rewind. */
   readonly machine: Machine;
   readonly frames: KernelFrames;
+  /** The session's `agent` option. */
+  readonly settings: unknown;
+  readonly history: History;
   /** Raises the session's `agent` event. */
   post(message: unknown): void;
 }
 
 export interface Agent {
+  /** Gives the bundle to run in place of the one that was built. */
+  instrument?(bundle: KernelBundle): KernelBundle;
   /** The bundle has been evaluated afresh, and `start_kernel` is next. */
   beforeBoot?(kernel: Kernel): void;
   afterBoot?(outcome: Outcome): void;
+  /** The processor has halted, in the past or in the present. */
+  onIdle?(): void;
   /**
    * Answers `MachineSession.call`: while the machine is idle, once in each millisecond of its work,
    * and before and after its run. It is not called while the inspector has the worker paused.

@@ -2,7 +2,6 @@
 import type { InputEvent, InputSource, Nanoseconds, Wake } from '../../machine/types';
 import type { Mailbox } from './mailbox';
 import { Pacer } from './pacer';
-import { Signal } from './signals';
 import { Typist } from './typist';
 
 export class LiveInput implements InputSource {
@@ -60,10 +59,8 @@ export class LiveInput implements InputSource {
   }
 
   private sleep(milliseconds: number): void {
-    const { mailbox } = this;
-    mailbox.signals.increment(Signal.activity);
-    mailbox.wait(milliseconds);
-    mailbox.signals.increment(Signal.activity);
-    mailbox.postIfWanted(Signal.wantActive, { kind: 'active' });
+    this.mailbox.setWorking(false);
+    this.mailbox.wait(milliseconds);
+    this.mailbox.setWorking(true);
   }
 }

@@ -20,12 +20,19 @@ export class Mailbox {
     if (this.signals.takeWanted(signal)) this.post(message);
   }
 
+  setWorking(working: boolean): void {
+    const { signals } = this;
+    if ((signals.load(Signal.activity) & 1) !== Number(working)) signals.increment(Signal.activity);
+    if (working) this.postIfWanted(Signal.wantActive, { kind: 'active' });
+  }
+
   /** Handles the messages that have arrived. */
   drain(): void {
     const rings = this.signals.load(Signal.doorbell);
     if (rings === this.seen) return;
-    this.seen = rings;
     for (let next; (next = receiveMessageOnPort(this.port));) this.handle(next.message as ToWorker);
+    // Only now: a rewind leaves the loop by an exception, with messages still to come.
+    this.seen = rings;
   }
 
   /** Sleeps until there is a message or the time is up, and then drains. */

@@ -1,16 +1,21 @@
 /** What a session and its worker say to each other. */
 import type { InputEvent, MachineOptions, Outcome } from '../../machine/types';
 import type { KernelBundle } from '../kernelBundle';
+import type { Recording } from '../replay/format';
 
 export interface WorkerPlan {
   readonly kernel: KernelBundle;
   readonly options: MachineOptions;
-  readonly diskPath: string;
+  /** A replay has no disk. */
+  readonly diskPath?: string;
+  readonly replay?: Pick<Recording, 'journal' | 'sectorCount'>;
+  readonly recordPath?: string;
+  readonly history: boolean;
   readonly memory: WebAssembly.Memory;
   readonly signals: SharedArrayBuffer;
   readonly trace?: SharedArrayBuffer;
   readonly interactive: boolean;
-  readonly agent: boolean;
+  readonly agent?: object;
 }
 
 export type ToWorker =
@@ -23,10 +28,14 @@ export type ToWorker =
   | { readonly kind: 'call'; readonly id: number; readonly name: string; readonly args: unknown };
 
 /** How a run ends. A reset does not end it. */
-export type Ending = Exclude<Outcome, { kind: 'reset' }>;
+export type Ending = Exclude<Outcome, { kind: 'reset' }> & {
+  /** A replay has halted only because its recording was cut short. */
+  readonly endOfRecording?: true;
+};
 
 export type FromWorker =
-  | { readonly kind: 'ready' | 'serial' | 'active' | 'diskWrite' | 'reset' }
+  | { readonly kind: 'ready' | 'serial' | 'active' | 'diskWrite' | 'reset' | 'rewound' }
+  | { readonly kind: 'warning'; readonly message: string }
   | { readonly kind: 'end'; readonly ending: Ending }
   | {
       readonly kind: 'answer';

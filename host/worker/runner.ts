@@ -1,74 +1,105 @@
-/** Runs one machine, boot after boot, inside the worker. */
+/** Runs one machine inside the worker: boot after boot, and again from power-on after a rewind. */
 import * as path from 'node:path';
 import { Script } from 'node:vm';
 import type { MessagePort } from 'node:worker_threads';
 import { Machine } from '../../machine/machine';
-import type { Disk, Hal, Kernel, Outcome } from '../../machine/types';
+import { MachineStop, type Disk, type Hal, type Kernel, type Outcome } from '../../machine/types';
 import { openImage } from '../disk/image';
-import { errorMessage } from '../errors';
+import { errorMessage, UserError } from '../errors';
 import { KERNEL_URL } from '../kernelBundle';
 import { KernelFrames } from '../kernelFrames';
 import { DIST } from '../paths';
+import { JournalWorld } from '../replay/journalWorld';
+import { Log } from '../replay/log';
+import { clearMemory } from '../replay/memory';
 import { programFrames } from '../symbols/programFrames';
 import { attachRecorder } from '../trace/recorder';
-import type { Agent, CreateAgent } from './agent';
+import type { Agent, CreateAgent, History } from './agent';
 import { LiveInput } from './liveInput';
 import { Mailbox } from './mailbox';
 import type { Ending, ToWorker, WorkerPlan } from './messages';
 import { Signal, Signals } from './signals';
 
+const STUCK: Ending = {
+  kind: 'halted',
+  reason: 'the input ended and the kernel ignored the power button',
+};
+
 export class Runner {
   private readonly mailbox: Mailbox;
   private readonly input: LiveInput;
-  private readonly frames: KernelFrames;
-  private readonly machine: Machine;
+  private readonly log: Log;
+  private readonly world: JournalWorld;
   private readonly agent: Agent;
   private readonly createKernel: (hal: Hal) => Partial<Kernel>;
-  private readonly trace: SharedArrayBuffer | undefined;
+  private frames: KernelFrames;
+  private machine: Machine;
   private poweredOn = false;
+  private rewinding = false;
 
-  constructor(port: MessagePort, plan: WorkerPlan) {
+  constructor(
+    port: MessagePort,
+    private readonly plan: WorkerPlan,
+  ) {
     const signals = new Signals(plan.signals);
-    const mailbox = new Mailbox(port, signals, (message) => this.handle(message));
-    this.mailbox = mailbox;
-    this.trace = plan.trace;
+    const mailbox = (this.mailbox = new Mailbox(port, signals, (message) => this.handle(message)));
     this.frames = new KernelFrames(plan.kernel);
-    this.input = new LiveInput(mailbox, plan.interactive, () =>
-      this.end({
-        kind: 'halted',
-        reason: 'the input ended and the kernel ignored the power button',
-      }),
-    );
-    this.machine = new Machine(
-      plan.options,
-      {
-        disk: this.reportingWrites(openImage(plan.diskPath, { write: true })),
-        input: this.input,
-        symbols: { kernelFrames: (error) => this.frames.of(error), programFrames },
-        serialOut(byte) {
-          signals.putSerial(byte);
-          mailbox.postIfWanted(Signal.wantSerial, { kind: 'serial' });
-        },
-      },
-      plan.memory,
-    );
+    this.input = new LiveInput(mailbox, plan.interactive, () => this.machine.stop(STUCK));
+    this.log = new Log({
+      inMemory: plan.history,
+      file: plan.recordPath,
+      replay: plan.replay?.journal,
+      warn: (message) => mailbox.post({ kind: 'warning', message }),
+    });
+    this.world = this.createWorld();
+    this.machine = new Machine(plan.options, this.world, plan.memory);
     this.agent = plan.agent ? this.loadAgent() : {};
-    const script = new Script(plan.kernel.code, { filename: KERNEL_URL });
+    const bundle = this.agent.instrument?.(plan.kernel) ?? plan.kernel;
+    if (bundle !== plan.kernel) this.frames = new KernelFrames(bundle);
+    const script = new Script(bundle.code, { filename: KERNEL_URL });
     this.createKernel = script.runInThisContext() as typeof this.createKernel;
   }
 
   run(): never {
     this.mailbox.post({ kind: 'ready' });
     while (!this.poweredOn) this.mailbox.wait();
-    this.mailbox.signals.increment(Signal.activity);
-    this.mailbox.postIfWanted(Signal.wantActive, { kind: 'active' });
+    for (;;) {
+      this.mailbox.setWorking(true);
+      this.untilRewind(() => this.runToEnd());
+      this.rewinding = false;
+      clearMemory(this.plan.memory);
+      this.world.restart();
+      this.machine = new Machine(this.plan.options, this.world, this.plan.memory);
+      this.mailbox.post({ kind: 'rewound' });
+    }
+  }
+
+  private untilRewind(run: () => void): void {
+    try {
+      run();
+    } catch (error) {
+      if (!this.rewinding || !(error instanceof MachineStop)) throw error;
+    }
+  }
+
+  /** After the end it stays to answer calls, so that a dead kernel can still be looked at. */
+  private runToEnd(): void {
     for (;;) {
       const outcome = this.boot();
-      this.agent.afterBoot?.(outcome);
-      if (outcome.kind !== 'reset') this.end(outcome);
+      if (this.rewinding) return;
+      const ending = outcome.kind === 'reset' ? undefined : this.world.finish(outcome);
+      this.agent.afterBoot?.(ending ?? outcome);
+      if (this.rewinding) return;
+      if (ending) {
+        this.mailbox.setWorking(false);
+        this.mailbox.post({ kind: 'end', ending });
+        break;
+      }
+      if (this.world.inPast) continue;
       this.input.typist.restart(this.machine.now);
       this.mailbox.post({ kind: 'reset' });
     }
+    while (!this.rewinding) this.mailbox.wait();
   }
 
   private boot(): Outcome {
@@ -84,16 +115,9 @@ export class Runner {
     if (typeof kernel?.start_kernel !== 'function') {
       return { kind: 'halted', reason: "the kernel's index.ts does not export start_kernel" };
     }
-    if (this.trace) attachRecorder(kernel, this.trace, this.machine, this.frames);
+    if (this.plan.trace) attachRecorder(kernel, this.plan.trace, this.machine, this.frames);
     this.agent.beforeBoot?.(kernel as Kernel);
     return this.machine.boot(kernel as Kernel);
-  }
-
-  /** Stays to answer calls, so that a dead kernel can still be looked at. */
-  private end(ending: Ending): never {
-    this.mailbox.signals.increment(Signal.activity);
-    this.mailbox.post({ kind: 'end', ending });
-    for (;;) this.mailbox.wait();
   }
 
   private handle(message: ToWorker): void {
@@ -108,24 +132,73 @@ export class Runner {
       case 'endOfInput':
         return this.input.end();
       case 'call':
-        try {
-          const value = this.agent.call?.(message.name, message.args);
-          this.mailbox.post({ kind: 'answer', id: message.id, value });
-        } catch (error) {
-          this.mailbox.post({ kind: 'answer', id: message.id, error: errorMessage(error) });
-        }
+        return this.answer(message.id, () => this.agent.call?.(message.name, message.args));
     }
   }
 
-  private reportingWrites(disk: Disk): Disk {
+  private answer(id: number, call: () => unknown): void {
+    try {
+      this.mailbox.post({ kind: 'answer', id, value: call() });
+    } catch (error) {
+      if (!this.rewinding || !(error instanceof MachineStop)) {
+        return this.mailbox.post({ kind: 'answer', id, error: errorMessage(error) });
+      }
+      this.mailbox.post({ kind: 'answer', id });
+      throw error;
+    }
+  }
+
+  private createWorld(): JournalWorld {
+    const { mailbox, plan } = this;
+    const disk = plan.diskPath === undefined ? undefined : this.openDisk(plan.diskPath);
+    return new JournalWorld(
+      {
+        disk,
+        sectorCount: disk?.sectorCount ?? plan.replay?.sectorCount ?? 0,
+        input: this.input,
+        symbols: { kernelFrames: (error) => this.frames.of(error), programFrames },
+        serialOut(byte) {
+          mailbox.signals.putSerial(byte);
+          mailbox.postIfWanted(Signal.wantSerial, { kind: 'serial' });
+        },
+        machine: () => this.machine,
+        attend: () => mailbox.drain(),
+        beforeIdle: () => this.agent.onIdle?.(),
+      },
+      this.log,
+    );
+  }
+
+  private openDisk(file: string): Disk {
+    const image = openImage(file, { write: true });
     return {
-      sectorCount: disk.sectorCount,
-      read: (sector, into) => disk.read(sector, into),
+      ...image,
       write: (sector, data) => {
-        disk.write(sector, data);
+        image.write(sector, data);
         this.mailbox.postIfWanted(Signal.wantDiskWrite, { kind: 'diskWrite' });
       },
-      flush: () => disk.flush(),
+    };
+  }
+
+  private createHistory(): History {
+    const { log, world } = this;
+    return {
+      get inPast() {
+        return world.inPast;
+      },
+      get lostBecause() {
+        return log.journal ? undefined : log.lostBecause;
+      },
+      rewind: () => {
+        if (!log.journal) throw new UserError(`cannot go back: ${log.lostBecause}`);
+        this.rewinding = true;
+        this.machine.observing = false;
+        return this.machine.stop({ kind: 'reset' });
+      },
+      forget() {
+        if (world.inPast) throw new UserError('the past cannot be changed');
+        log.abandon('the debugger has changed the machine');
+      },
     };
   }
 
@@ -134,9 +207,17 @@ export class Runner {
     const { createAgent } = require(path.join(DIST, 'debug-agent.js')) as {
       createAgent: CreateAgent;
     };
+    const machine = (): Machine => this.machine;
+    const frames = (): KernelFrames => this.frames;
     return createAgent({
-      machine: this.machine,
-      frames: this.frames,
+      get machine() {
+        return machine();
+      },
+      get frames() {
+        return frames();
+      },
+      settings: this.plan.agent,
+      history: this.createHistory(),
       post: (message) => this.mailbox.post({ kind: 'agent', message }),
     });
   }

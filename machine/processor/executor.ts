@@ -26,7 +26,7 @@ class Parked extends Error {}
 
 export interface InterruptWatcher {
   handlerReturned(processor: Processor, vector: number): void;
-  /** The boot processor is about to halt or to enter ring 3. */
+  /** The processor is about to halt or to enter ring 3. */
   leavingKernel(processor: Processor): void;
 }
 
@@ -171,6 +171,7 @@ export class Executor {
       try {
         if (other.startPage !== undefined) this.start(other, other.startPage * PAGE_SIZE);
         this.takeInterrupts();
+        this.watcher?.leavingKernel(other);
       } catch (error) {
         if (!(error instanceof Parked)) throw error;
       } finally {

@@ -54,6 +54,10 @@ export class Processor implements ApicPins {
     return this.hears8259 ? this.board.pic.acknowledge() : this.apic.acknowledge();
   }
 
+  awaitsEoi(vector: number): boolean {
+    return this.apic.inService(vector) || (this.isBoot && this.board.pic.inService(vector));
+  }
+
   interruptChanged(): void {
     this.clock.demandAttention();
   }

@@ -36,15 +36,21 @@ interface Pin {
   low: number;
   high: number;
   asserted: boolean;
+  /** How many EOIs have found it asserted since it last changed. */
+  repeats: number;
 }
 
 export class IoApic implements DwordRegisters, Device {
+  /** Told when an EOI finds a level-triggered pin still asserted. */
+  onRepeat: ((gsi: number, repeats: number) => void) | undefined;
+
   private id = 0;
   private selected = 0;
   private readonly pins = Array.from({ length: IO_APIC_PINS }, (): Pin => ({
     low: MASKED,
     high: 0,
     asserted: false,
+    repeats: 0,
   }));
 
   constructor(private readonly bus: ApicBus) {
@@ -56,8 +62,15 @@ export class IoApic implements DwordRegisters, Device {
     const pin = this.pins[gsi];
     const rising = asserted && !pin.asserted;
     pin.asserted = asserted;
+    pin.repeats = 0;
     if (pin.low & LEVEL_TRIGGERED) this.serveLevel(pin);
     else if (rising && !(pin.low & MASKED)) this.bus.send(decodeMessage(pin.low, pin.high));
+  }
+
+  /** The unmasked pin that delivers a vector. */
+  pinOf(vector: number): number | undefined {
+    const gsi = this.pins.findIndex(({ low }) => (low & (MASKED | 0xff)) === vector);
+    return gsi < 0 ? undefined : gsi;
   }
 
   readDword(offset: number): number {
@@ -119,6 +132,7 @@ export class IoApic implements DwordRegisters, Device {
       if (!(pin.low & REMOTE_IRR) || (pin.low & 0xff) !== vector) continue;
       pin.low &= ~REMOTE_IRR;
       this.serveLevel(pin);
+      if (pin.low & REMOTE_IRR) this.onRepeat?.(this.pins.indexOf(pin), ++pin.repeats);
     }
   }
 }

@@ -128,6 +128,7 @@ export class PicPair implements Device {
     const { master, slave } = this;
     const irq = vector & 7;
     if (vector - irq === master.vectorBase) return (master.isr & (1 << irq)) !== 0;
+    if (vector - irq !== slave.vectorBase) return false;
     return ((slave.isr & (1 << irq)) | (master.isr & (1 << CASCADE_IRQ))) !== 0;
   }
 
