@@ -4,7 +4,8 @@ import * as path from 'node:path';
 import type { MachineOptions } from '../machine/types';
 import type { LaunchSettings } from '../protocol/launch';
 import { prepareDisk, type DefaultDisk } from './bootDisk';
-import { attempt, UserError } from './errors';
+import { findMissingYields } from './checks/missingYield';
+import { attempt, BuildError, UserError } from './errors';
 import { bundleKernel, type KernelBundle } from './kernelBundle';
 import { FONT, isInside, TEMPLATE } from './paths';
 import { createRecording, extractSources, readRecording } from './replay/files';
@@ -56,7 +57,7 @@ export async function prepareBoot(
   const sourceRoot = inProject ? project : path.dirname(kernelFolder);
 
   const [kernel, programs] = await Promise.all([
-    bundleKernel(sourceRoot, kernelFolder),
+    buildKernel(sourceRoot, kernelFolder),
     systemPrograms(project),
   ]);
   const options = machineOptions(settings, purpose);
@@ -90,6 +91,7 @@ export async function prepareBoot(
   }
 }
 
+<<<<<<< Updated upstream
 /** The recording's own sources are unpacked, since the project's may have changed. */
 function prepareReplay(project: string, file: string, settings: LaunchSettings): BootPlan {
   const { kernel, options, ...replay } = readRecording(path.resolve(project, file));
@@ -108,6 +110,13 @@ function prepareReplay(project: string, file: string, settings: LaunchSettings):
       fs.rmSync(sourceRoot, { recursive: true, force: true });
     },
   };
+=======
+async function buildKernel(sourceRoot: string, folder: string): Promise<KernelBundle> {
+  const kernel = await bundleKernel(sourceRoot, folder);
+  const problems = isInside(TEMPLATE, folder) ? [] : findMissingYields(kernel, sourceRoot);
+  if (problems.length > 0) throw new BuildError(problems);
+  return kernel;
+>>>>>>> Stashed changes
 }
 
 function existingFolder(role: string, folder: string): string {

@@ -66,6 +66,24 @@ export async function installCompiler(
   }
 }
 
+/**
+ * Has `make` write into a scratch folder, and copies the result to `file`. LLVM cannot write to a
+ * path with a `%` in it, which it takes for a place to put a random letter.
+ */
+export async function makeFile(
+  file: string,
+  make: (scratchFile: string) => Promise<void>,
+): Promise<void> {
+  const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-cc-'));
+  try {
+    const made = path.join(scratch, `output${path.extname(file).replaceAll('%', '')}`);
+    await make(made);
+    attempt(`write ${file}`, () => fs.copyFileSync(made, file));
+  } finally {
+    fs.rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
 const DIAGNOSTIC = /^(.+?):(\d+):(\d+): (?:fatal )?error: (.*)$/gm;
 
 /** Runs `zig` in `cwd`, and gives its warnings. */

@@ -10,10 +10,9 @@
  */
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
-import * as os from 'node:os';
 import * as path from 'node:path';
 import { portablePath, SHIPPED_BUILD, stateFolder, TEMPLATE } from './paths';
-import { requireCompiler, runCompiler } from './toolchain';
+import { makeFile, requireCompiler, runCompiler } from './toolchain';
 
 const LIBRARIES = ['libc', 'keyboard'];
 
@@ -75,25 +74,19 @@ export class UserBuild {
   library(optimisation: Optimisation): Promise<string> {
     const name = path.join('lib', `libc${optimisation}.a`);
     return this.product(name, this.librariesStamp(), async (file) => {
-      const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-libc-'));
-      try {
-        const objects: string[] = [];
-        for (const source of this.librarySources().filter(isC)) {
-          const object = path.join(scratch, `${objects.length}-${path.basename(source, '.c')}.o`);
-          // Without -fno-builtin the compiler would turn memcpy's body into a call of memcpy.
-          const flags = [...PROJECT_FLAGS, optimisation, '-fno-builtin'];
-          await this.cc([...flags, '-c', source, '-o', object], this.root);
-          objects.push(object);
-        }
-        fs.rmSync(file, { force: true });
-        await runCompiler(
-          requireCompiler(),
-          ['ar', 'rcs', '--format=gnu', file, ...objects],
-          this.root,
-        );
-      } finally {
-        fs.rmSync(scratch, { recursive: true, force: true });
+      // Without -fno-builtin the compiler would turn memcpy's body into a call of memcpy.
+      const flags = [...PROJECT_FLAGS, optimisation, '-fno-builtin'];
+      const objects: string[] = [];
+      for (const source of this.librarySources().filter(isC)) {
+        const object = `${file}-${objects.length}.o`;
+        await this.cc([...flags, '-c', source, '-o', object], this.root);
+        objects.push(object);
       }
+      await runCompiler(
+        requireCompiler(),
+        ['ar', 'rcs', '--format=gnu', file, ...objects],
+        this.root,
+      );
     });
   }
 
@@ -118,7 +111,7 @@ export class UserBuild {
     if (current) return current;
     fs.mkdirSync(path.dirname(file), { recursive: true });
     fs.rmSync(`${file}.stamp`, { force: true });
-    await make(file);
+    await makeFile(file, make);
     fs.writeFileSync(`${file}.stamp`, stamp);
     return file;
   }

@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import type { Command } from 'commander';
 import { attempt, UserError } from '../errors';
-import { installCompiler } from '../toolchain';
+import { installCompiler, makeFile } from '../toolchain';
 import { UserBuild } from '../userBuild';
 
 /** Compiler flags whose value may be the next argument. */
@@ -39,5 +39,7 @@ async function compile(args: readonly string[], output: string): Promise<void> {
   const build = UserBuild.of(process.cwd());
   const level = args.findLast((arg) => arg.startsWith('-O')) ?? '-O0';
   const libc = args.includes('-c') ? [] : [await build.library(level === '-O0' ? '-O0' : '-O2')];
-  process.stderr.write(await build.cc([level, ...args, ...libc, '-o', output], process.cwd()));
+  await makeFile(output, async (file) => {
+    process.stderr.write(await build.cc([level, ...args, ...libc, '-o', file], process.cwd()));
+  });
 }

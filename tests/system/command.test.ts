@@ -134,6 +134,14 @@ describe('a project', () => {
     expect(status).toBe(2);
   });
 
+  test('a may-sleep call without its yield* stops the launch', async () => {
+    const cwd = newProject();
+    const line = plant(cwd, 'kernel/process/exit.ts', 'yield* files_close_all', 'files_close_all');
+    const { stderr, status } = await boot([], { cwd });
+    expect(stderr).toContain(`exit.ts:${line}:3: files_close_all may sleep`);
+    expect(status).toBe(2);
+  });
+
   test('changed C is rebuilt, and only that', async () => {
     const cwd = newProject(AWKWARD);
     plant(cwd, 'user/programs/hello.c', 'Hello', 'Howdy');
