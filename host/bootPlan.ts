@@ -91,7 +91,6 @@ export async function prepareBoot(
   }
 }
 
-<<<<<<< Updated upstream
 /** The recording's own sources are unpacked, since the project's may have changed. */
 function prepareReplay(project: string, file: string, settings: LaunchSettings): BootPlan {
   const { kernel, options, ...replay } = readRecording(path.resolve(project, file));
@@ -110,13 +109,13 @@ function prepareReplay(project: string, file: string, settings: LaunchSettings):
       fs.rmSync(sourceRoot, { recursive: true, force: true });
     },
   };
-=======
+}
+
 async function buildKernel(sourceRoot: string, folder: string): Promise<KernelBundle> {
   const kernel = await bundleKernel(sourceRoot, folder);
   const problems = isInside(TEMPLATE, folder) ? [] : findMissingYields(kernel, sourceRoot);
   if (problems.length > 0) throw new BuildError(problems);
   return kernel;
->>>>>>> Stashed changes
 }
 
 function existingFolder(role: string, folder: string): string {
