@@ -2,6 +2,16 @@
 import type { InputEvent, Nanoseconds } from '../machine/types';
 import type { MemorySelection, MemorySnapshot } from './memory';
 import type { TimelineAnswer } from './timeline';
+import type { Frame } from './frame';
+import type { LaunchSettings } from './launch';
+import type { FrameWish } from './screen';
+
+/** The arguments of `launch`. */
+export interface DebugSettings extends LaunchSettings {
+  readonly noDebug?: boolean;
+  /** Runs these ktest suites or cases, or all if there are none, in place of init. */
+  readonly ktest?: readonly string[];
+}
 
 export type MachineState = 'running' | 'paused' | 'panicked' | 'off';
 
@@ -22,6 +32,8 @@ export interface Started {
   readonly disk?: string;
   /** False in Run Without Debugging. */
   readonly debugging: boolean;
+  /** Programs whose C has changed, with no compiler installed to rebuild them. */
+  readonly stalePrograms: readonly string[];
 }
 
 /** Each event's body. */
@@ -31,6 +43,8 @@ export interface DragonEvents {
   'dragonos/state': { readonly state: MachineState };
   /** Text that left COM1. */
   'dragonos/serial': { readonly text: string };
+  /** The screen's changes, as `dragonos/screen` asked for them. */
+  'dragonos/frame': { readonly frame: Frame };
   /** The guest has written to its disk. */
   'dragonos/diskChanged': Record<string, never>;
   /** After every build; empty when it was clean. */
@@ -44,6 +58,7 @@ export interface DragonRequests {
     arguments: { readonly events?: readonly InputEvent[]; readonly text?: string };
     response: Record<string, never>;
   };
+  'dragonos/screen': { arguments: FrameWish; response: Record<string, never> };
   /** Calls the kernel's `inspect.<name>(...args)`. A `bigint` comes back as a `0x…` string. */
   'dragonos/inspect': {
     arguments: { readonly name: string; readonly args?: readonly unknown[] };

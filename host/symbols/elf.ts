@@ -46,7 +46,7 @@ export function contains(range: AddressRange, address: number): boolean {
 
 export class ElfFile {
   readonly entry: number;
-  readonly code: readonly AddressRange[];
+  private readonly code: readonly (AddressRange & { readonly offset: number })[];
   private readonly headers: readonly SectionHeader[];
   private readonly namesIndex: number;
 
@@ -63,7 +63,7 @@ export class ElfFile {
     this.namesIndex = shstrndx;
     this.code = this.table(phoff, phentsize, phnum, [4, 4, 8, 8, 8, 8, 8])
       .filter(([type, flags]) => type === PT_LOAD && flags & PF_X)
-      .map(([, , , start, , , size]) => ({ start, end: start + size }));
+      .map(([, , offset, start, , , size]) => ({ start, end: start + size, offset }));
     this.headers = orElse([], () => this.table(shoff, shentsize, shnum, [4, 4, 8, 8, 8, 8, 4])).map(
       ([nameOffset, type, flags, address, offset, size, link]) => {
         return { nameOffset, type, flags, address, offset, size, link };
@@ -73,6 +73,14 @@ export class ElfFile {
 
   isCode(address: number): boolean {
     return this.code.some((range) => contains(range, address));
+  }
+
+  /** Up to `length` bytes of code, as they will be loaded at `address`. */
+  codeAt(address: number, length: number): Uint8Array | undefined {
+    const segment = this.code.find((range) => contains(range, address));
+    if (!segment) return undefined;
+    const from = segment.offset + address - segment.start;
+    return this.bytes.subarray(from, from + Math.min(length, segment.end - address));
   }
 
   /** An absent or damaged section is empty. */

@@ -25,28 +25,34 @@ const ENDBR64_SIZE = 4;
 
 /** Innermost first. `afterTrap`: `rip` has moved past the instruction that is to be shown. */
 export function unwind(
-  program: Program,
+  program: Program | undefined,
   regs: Registers,
   peek: Peek,
   { limit, afterTrap = false }: { limit: number; afterTrap?: boolean },
 ): MachineFrame[] {
   const frames: MachineFrame[] = [];
-  const entry = program.symbolAt(program.elf.entry);
+  const entry = program?.symbolAt(program.elf.entry);
   let registers: RegisterValues = REGISTER_NAMES.map((name) => BigInt.asUintN(64, regs[name]));
   while (frames.length < limit) {
     const pc = Number(registers[RIP]);
     const site = frames.length > 0 || afterTrap ? pc - 1 : pc;
-    const rules = program.frameRulesAt(site) ?? guessRules(program, pc, peek, frames.length === 0);
+    const innermost = frames.length === 0;
+    const rules =
+      program?.frameRulesAt(innermost ? pc : site) ?? guessRules(program, pc, peek, innermost);
     const context = { registers, peek };
     const cfa = orElse(undefined, () => findCfa(rules, context));
     frames.push({ pc, site, cfa, registers });
 
-    if (entry && program.symbolAt(site) === entry) break;
+    if (entry && program?.symbolAt(site) === entry) break;
     if (cfa === undefined || cfa <= (registers[RSP] ?? cfa)) break;
     registers = orElse([], () => callerRegisters(rules, { ...context, cfa }));
-    if (!program.elf.isCode(Number(registers[RIP]) - 1)) break;
+    if (!isCode(program, Number(registers[RIP] ?? 0) - 1, peek)) break;
   }
   return frames;
+}
+
+function isCode(program: Program | undefined, address: number, peek: Peek): boolean {
+  return program ? program.elf.isCode(address) : address > 0 && peek(address, 1) !== undefined;
 }
 
 function findCfa(rules: FrameRules, context: ExpressionContext): bigint | undefined {
@@ -72,14 +78,19 @@ function callerRegisters(rules: FrameRules, context: ExpressionContext): Registe
 }
 
 /** Assumes `push rbp; mov rbp, rsp`. Only the innermost function can be halfway through that. */
-function guessRules(program: Program, pc: number, peek: Peek, innermost: boolean): FrameRules {
+function guessRules(
+  program: Program | undefined,
+  pc: number,
+  peek: Peek,
+  innermost: boolean,
+): FrameRules {
   const rules: FrameRules = { cfaRegister: RSP, cfaOffset: ADDRESS_SIZE, registers: new Map() };
   rules.registers.set(RIP, { kind: 'saved', cfaOffset: -ADDRESS_SIZE });
-  const start = program.symbolAt(pc)?.start;
+  const start = program?.symbolAt(pc)?.start;
   const push = start === undefined ? undefined : findPush(start, peek);
   if (innermost) {
     const frameless = start !== undefined && (push === undefined || pc <= push);
-    if (frameless || !program.elf.isCode(pc) || peek(pc, 1)?.[0] === RET) return rules;
+    if (frameless || !isCode(program, pc, peek) || peek(pc, 1)?.[0] === RET) return rules;
   }
   rules.registers.set(RBP, { kind: 'saved', cfaOffset: -2 * ADDRESS_SIZE });
   const justPushed = innermost && push === pc - 1;

@@ -2,7 +2,6 @@
 import type { Machine } from '../../machine/machine';
 import type { Kernel, Outcome } from '../../machine/types';
 import type { KernelBundle } from '../kernelBundle';
-import type { KernelFrames } from '../kernelFrames';
 
 /** The run so far, which the runner can repeat. */
 export interface History {
@@ -23,12 +22,15 @@ export interface History {
 export interface AgentContext {
   /** A new one after each rewind. */
   readonly machine: Machine;
-  readonly frames: KernelFrames;
   /** The session's `agent` option. */
   readonly settings: unknown;
   readonly history: History;
   /** Raises the session's `agent` event. */
   post(message: unknown): void;
+  /** Handles the messages that have arrived, calls among them. */
+  drain(): void;
+  /** The same, after waiting for one. The machine counts as idle meanwhile. */
+  sleep(): void;
 }
 
 export interface Agent {
@@ -37,11 +39,11 @@ export interface Agent {
   /** The bundle has been evaluated afresh, and `start_kernel` is next. */
   beforeBoot?(kernel: Kernel): void;
   afterBoot?(outcome: Outcome): void;
-  /** The processor has halted, in the past or in the present. */
+  /** The processor has halted, or is still halted or dead after a message. May block. */
   onIdle?(): void;
   /**
    * Answers `MachineSession.call`: while the machine is idle, once in each millisecond of its work,
-   * and before and after its run. It is not called while the inspector has the worker paused.
+   * before and after its run, and within `drain` and `sleep`.
    */
   call?(name: string, args: unknown): unknown;
 }

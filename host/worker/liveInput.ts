@@ -4,17 +4,23 @@ import type { Mailbox } from './mailbox';
 import { Pacer } from './pacer';
 import { Typist } from './typist';
 
+export interface InputHooks {
+  /** Messages have been handled, and the guest has not woken. May block. */
+  onStillIdle(): void;
+  /** The guest has ignored the final power button. */
+  onStuck(): never;
+}
+
 export class LiveInput implements InputSource {
   readonly typist: Typist;
   private readonly pacer: Pacer | undefined;
   private events: InputEvent[] = [];
   private script: 'open' | 'ended' | 'powerButtonPressed' = 'open';
 
-  /** `onStuck` is called, and does not return, if the guest ignores the final power button. */
   constructor(
     private readonly mailbox: Mailbox,
     interactive: boolean,
-    private readonly onStuck: () => never,
+    private readonly hooks: InputHooks,
   ) {
     this.typist = new Typist(interactive);
     this.pacer = interactive ? new Pacer() : undefined;
@@ -37,6 +43,7 @@ export class LiveInput implements InputSource {
     this.pacer?.settle(now);
     this.mailbox.drain();
     for (let at = now; ;) {
+      this.hooks.onStillIdle();
       const inputs = this.inputsWhenIdle(at, deadline);
       if (inputs.length > 0) return { at, inputs };
 
@@ -44,7 +51,7 @@ export class LiveInput implements InputSource {
       const wait = this.pacer?.millisecondsUntil(deadline) ?? unpaced;
       if (wait <= 0) return { at: deadline, inputs };
 
-      this.sleep(wait);
+      this.mailbox.rest(wait);
       at = Math.min(Math.max(this.pacer?.guestTime() ?? now, now), deadline);
     }
   }
@@ -53,14 +60,8 @@ export class LiveInput implements InputSource {
     if (this.events.length > 0) return this.events.splice(0);
     if (!this.typist.done) return this.typist.whenIdle(now, deadline);
     if (this.script === 'open' || deadline !== Infinity) return [];
-    if (this.script === 'powerButtonPressed') this.onStuck();
+    if (this.script === 'powerButtonPressed') this.hooks.onStuck();
     this.script = 'powerButtonPressed';
     return [{ kind: 'powerButton' }];
-  }
-
-  private sleep(milliseconds: number): void {
-    this.mailbox.setWorking(false);
-    this.mailbox.wait(milliseconds);
-    this.mailbox.setWorking(true);
   }
 }

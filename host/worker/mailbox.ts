@@ -35,6 +35,14 @@ export class Mailbox {
     this.seen = rings;
   }
 
+  /** `wait`, during which the machine counts as idle. */
+  rest(milliseconds = Infinity): void {
+    const wasWorking = this.signals.load(Signal.activity) % 2 !== 0;
+    if (wasWorking) this.setWorking(false);
+    this.wait(milliseconds);
+    if (wasWorking) this.setWorking(true);
+  }
+
   /** Sleeps until there is a message or the time is up, and then drains. */
   wait(milliseconds = Infinity): void {
     Atomics.wait(this.signals.words, Signal.doorbell, this.seen, milliseconds);

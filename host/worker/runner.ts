@@ -44,7 +44,8 @@ export class Runner {
     const signals = new Signals(plan.signals);
     const mailbox = (this.mailbox = new Mailbox(port, signals, (message) => this.handle(message)));
     this.frames = new KernelFrames(plan.kernel);
-    this.input = new LiveInput(mailbox, plan.interactive, () => this.machine.stop(STUCK));
+    this.input = new LiveInput(mailbox, plan.interactive, {
+ onStillIdle: () => this.agent.onIdle?.(), onStuck: () => this.machine.stop(STUCK) });
     this.log = new Log({
       inMemory: plan.history,
       file: plan.recordPath,
@@ -99,7 +100,10 @@ export class Runner {
       this.input.typist.restart(this.machine.now);
       this.mailbox.post({ kind: 'reset' });
     }
-    while (!this.rewinding) this.mailbox.wait();
+    while (!this.rewinding) {
+      this.agent.onIdle?.();
+      this.mailbox.wait();
+    }
   }
 
   private boot(): Outcome {
@@ -208,17 +212,15 @@ export class Runner {
       createAgent: CreateAgent;
     };
     const machine = (): Machine => this.machine;
-    const frames = (): KernelFrames => this.frames;
     return createAgent({
       get machine() {
         return machine();
       },
-      get frames() {
-        return frames();
-      },
       settings: this.plan.agent,
       history: this.createHistory(),
       post: (message) => this.mailbox.post({ kind: 'agent', message }),
+      drain: () => this.mailbox.drain(),
+      sleep: () => this.mailbox.rest(),
     });
   }
 }

@@ -1,0 +1,124 @@
+/** Line, function and instruction breakpoints, in the kernel and in programs. */
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { UserError } from '../../../host/errors';
+import type { Program } from '../../../host/symbols/program';
+import type { Site } from '../code/kernelCode';
+import type { Stop, Watcher } from '../run/watcher';
+import { bridge } from '../target/bridge';
+import type { Target } from '../target/target';
+import type { Place } from './places';
+import { kernelSurroundings, programSurroundings } from './surroundings';
+import { stopFor, type Purpose, type Trigger } from './trigger';
+
+export interface CodeBreakpoint {
+  readonly trigger: Trigger;
+  readonly place: Place;
+  verified?: boolean;
+}
+
+interface ProgramBreakpoints {
+  readonly addresses: number[];
+  readonly byAddress: Map<number, CodeBreakpoint[]>;
+}
+
+function addTo<Key, Item>(map: Map<Key, Item[]>, key: Key, item: Item): void {
+  map.set(key, [...(map.get(key) ?? []), item]);
+}
+
+export class CodeBreakpoints {
+  private readonly lists = new Map<string, CodeBreakpoint[]>();
+  private bySite = new Map<Site, Trigger[]>();
+  private inPrograms: CodeBreakpoint[] = [];
+  private byProgram = new WeakMap<Program, ProgramBreakpoints>();
+
+  constructor(private readonly target: Target) {}
+
+  replace(key: string, list: CodeBreakpoint[]): void {
+    this.lists.set(key, list);
+    const all = [...this.lists.values()].flat();
+    this.bySite = new Map();
+    for (const { place, trigger } of all) {
+      for (const site of place.sites) addTo(this.bySite, site, trigger);
+    }
+    this.inPrograms = all.filter(({ place }) => place.inProgram);
+    this.byProgram = new WeakMap();
+  }
+
+  /** Says where the breakpoint really is. */
+  verify(breakpoint: CodeBreakpoint): Dap.Breakpoint {
+    const { place, trigger } = breakpoint;
+    const { id } = trigger.settings;
+    breakpoint.verified = true;
+    const site = place.sites.at(0);
+    if (site) {
+      const source = this.target.sources.describe(site.file);
+      return { id, verified: true, source, line: site.line, column: site.column };
+    }
+    // Programs that share a file keep only the functions they use, so the nearest line is the one.
+    const found = (place.inProgram ? this.target.programs.known() : [])
+      .flatMap((program) => place.inProgram?.(program) ?? [])
+      .sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+    if (found.length > 0) return { id, verified: true, line: found[0].line };
+    breakpoint.verified = false;
+    const reason = place.inProgram ? 'pending' : 'failed';
+    return { id, verified: false, reason, message: place.excuse };
+  }
+
+  watcher(purpose: Purpose): Watcher {
+    const { target } = this;
+    const sites = [...this.bySite.keys()];
+    const hasCondition = (site: Site): boolean =>
+      !!this.bySite.get(site)?.some(({ settings }) => settings.condition);
+    return {
+      sites: () => sites.map(({ id }) => id),
+      // Capturing also keeps V8 from optimising the function, so that its variables can be set.
+      captures: () => (purpose === 'stopping' ? sites : sites.filter(hasCondition)),
+      instructions: () => this.inCurrentProgram()?.addresses ?? [],
+      see: (event) => {
+        if (event.kind === 'statement') return this.atSite(event.site, purpose);
+        if (event.kind !== 'instruction') return undefined;
+        const task = target.kernel.current;
+        const here = this.inCurrentProgram()?.byAddress.get(Number(event.regs.rip));
+        if (!here || !task) return undefined;
+        const surroundings = programSurroundings(target, task, event.regs);
+        const admitted = here.filter(({ place }) => place.admits?.(task) ?? true);
+        return stopFor(
+          admitted.map((it) => it.trigger).filter((it) => it.fires(surroundings, purpose)),
+        );
+      },
+    };
+  }
+
+  private atSite(site: Site, purpose: Purpose): Stop | undefined {
+    const triggers = this.bySite.get(site);
+    if (!triggers) return undefined;
+    const { scope } = bridge;
+    bridge.scope = undefined;
+    const surroundings = kernelSurroundings(this.target, site.offset, (code) => {
+      if (!scope) throw new UserError("V8 did not give this statement's variables");
+      return scope(code);
+    });
+    return stopFor(triggers.filter((trigger) => trigger.fires(surroundings, purpose)));
+  }
+
+  private inCurrentProgram(): ProgramBreakpoints | undefined {
+    if (this.inPrograms.length === 0) return undefined;
+    const program = this.target.programs.of(this.target.kernel.current);
+    if (program && !this.byProgram.has(program)) this.byProgram.set(program, this.bind(program));
+    return program && this.byProgram.get(program);
+  }
+
+  private bind(program: Program): ProgramBreakpoints {
+    const byAddress = new Map<number, CodeBreakpoint[]>();
+    for (const breakpoint of this.inPrograms) {
+      const found = breakpoint.place.inProgram?.(program);
+      if (!found) continue;
+      const wasVerified = breakpoint.verified;
+      const best = this.verify(breakpoint);
+      if (!wasVerified) this.target.emit('breakpoint', { reason: 'changed', breakpoint: best });
+      if (found.line !== undefined && found.line !== best.line) continue;
+      for (const address of found.addresses) addTo(byAddress, address, breakpoint);
+    }
+    return { addresses: [...byAddress.keys()], byAddress };
+  }
+}

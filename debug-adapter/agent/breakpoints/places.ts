@@ -1,0 +1,80 @@
+/** Finds the kernel statements and the program addresses that a breakpoint means. */
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { UserError } from '../../../host/errors';
+import { functionAddresses, lineAddresses } from '../../../host/symbols/breakAddresses';
+import type { Program } from '../../../host/symbols/program';
+import type { Site } from '../code/kernelCode';
+import { programPath, type Task } from '../target/kernel';
+import type { Target } from '../target/target';
+
+export interface ProgramPlace {
+  readonly addresses: readonly number[];
+  readonly line?: number;
+}
+
+export interface Place {
+  readonly sites: readonly Site[];
+  /** Absent if it cannot be in a program. */
+  inProgram?(program: Program): ProgramPlace | undefined;
+  /** Limits it to some of the processes that run such a program. */
+  admits?(task: Task): boolean;
+  /** Why it has no place, if it has none. */
+  readonly excuse: string;
+}
+
+export function sitesIn(target: Target, source: Dap.Source): Site[] {
+  const file = target.code.files.find(target.sources.matcher(source));
+  return target.code.sites
+    .filter((site) => site.file === file)
+    .sort((a, b) => a.line - b.line || a.column - b.column);
+}
+
+export function linePlace(
+  target: Target,
+  source: Dap.Source,
+  { line, column = 0 }: Dap.SourceBreakpoint,
+): Place {
+  if (!/\.[cm]?[jt]s$/i.test(source.path ?? source.name ?? '')) {
+    const isFile = target.sources.matcher(source);
+    return {
+      sites: [],
+      inProgram: (program) => lineAddresses(program, isFile, line),
+      excuse: 'No program that has run, or is in /bin, has code from this line on.',
+    };
+  }
+  const sites = sitesIn(target, source);
+  const site =
+    sites.findLast((it) => it.line === line && it.column <= column) ??
+    sites.find((it) => it.line >= line);
+  const excuse = sites.length
+    ? 'No statement follows this line.'
+    : 'This file has no code in the kernel that is running.';
+  return { sites: site ? [site] : [], excuse };
+}
+
+/** `name` is in the kernel and in every program; `shell.elf!name` is in that program alone. */
+export function functionPlace(target: Target, qualified: string): Place {
+  const [name, file] = qualified.trim().split('!').reverse() as [string, string?];
+  return {
+    sites: file === undefined ? target.code.entriesOf(name) : [],
+    inProgram(program) {
+      const addresses = functionAddresses(program, name);
+      return addresses.length > 0 ? { addresses } : undefined;
+    },
+    admits: (task) =>
+      file === undefined || !!programPath(task)?.endsWith(file.replace(/^\/?/, '/')),
+    excuse: `Neither the kernel nor a program so far has a function '${name}'.`,
+  };
+}
+
+/** In the program of `task`, or without one, in whichever program has code there. */
+export function instructionPlace(address: number, task: Task | undefined): Place {
+  if (address < 0) throw new UserError('the kernel is TypeScript, and has no instructions');
+  const path = task && programPath(task);
+  return {
+    sites: [],
+    inProgram: (program) => (program.elf.isCode(address) ? { addresses: [address] } : undefined),
+    admits: (running) => path === undefined || programPath(running) === path,
+    excuse: 'No program has code at this address.',
+  };
+}

@@ -1,0 +1,123 @@
+/** Goes between the names in the kernel's sources and those that the bundler gave them. */
+import type { AnyNode, Identifier, Pattern } from 'acorn';
+import { ancestor } from 'acorn-walk';
+import type { KernelCode } from './kernelCode';
+
+export interface Binding {
+  readonly source: string;
+  readonly bundled: string;
+  readonly file: string;
+}
+
+export class Names {
+  private moduleBindings: Binding[] | undefined;
+  private readonly locals = new Map<number, Binding[]>();
+
+  constructor(private readonly code: KernelCode) {}
+
+  /** What every module declares at its top level. */
+  get modules(): readonly Binding[] {
+    this.moduleBindings ??= this.code.topLevel
+      .flatMap(declaredBy)
+      .map((identifier) => this.bind(identifier))
+      .filter(({ source }) => !source.startsWith('__'));
+    return this.moduleBindings;
+  }
+
+  /** The local variables in scope at `offset`, innermost first. */
+  localsAt(offset: number): readonly Binding[] {
+    let found = this.locals.get(offset);
+    if (found) return found;
+    let scopes: AnyNode[] = [];
+    const statement = this.code.statementAt(offset);
+    const note = (node: AnyNode, _state: unknown, path: AnyNode[]): void => {
+      if (node.start <= offset && offset < node.end && scopes.length === 0) scopes = [...path];
+    };
+    // Children are visited first, so the first node that holds the offset is the innermost.
+    if (statement) ancestor(statement, { Statement: note, Function: note } as object);
+    found = scopes
+      .reverse()
+      .flatMap(scopedBy)
+      .map((identifier) => this.bind(identifier));
+    this.locals.set(offset, found);
+    return found;
+  }
+
+  /** What `name` means at `offset`. Every module's variables can be named, imported or not. */
+  resolve(name: string, offset?: number): string | undefined {
+    const isNamed = (binding: Binding): boolean => binding.source === name;
+    const candidates = this.modules.filter(isNamed);
+    if (offset === undefined) return candidates[0]?.bundled;
+    const { file } = this.code.sourceAt(offset);
+    const binding =
+      this.localsAt(offset).find(isNamed) ??
+      candidates.find((candidate) => candidate.file === file) ??
+      candidates.find(({ bundled }) => candidates.length === 1 || this.isUsedIn(file, bundled));
+    return (binding ?? candidates.at(0))?.bundled;
+  }
+
+  private isUsedIn(file: string, bundled: string): boolean {
+    const words = new Set(this.textOf(file).match(/[\w$]+/g));
+    return words.has(bundled);
+  }
+
+  /** The part of the bundle that came from `file`. */
+  textOf(file: string): string {
+    return this.code.topLevel
+      .filter(({ start }) => this.code.sourceAt(start).file === file)
+      .map(({ start, end }) => this.code.text.slice(start, end))
+      .join('\n');
+  }
+
+  private bind(identifier: Identifier): Binding {
+    const { file } = this.code.sourceAt(identifier.start);
+    return { source: this.code.sourceName(identifier), bundled: identifier.name, file };
+  }
+}
+
+/** The variables whose scope is `node`. */
+function scopedBy(node: AnyNode): Identifier[] {
+  switch (node.type) {
+    case 'FunctionDeclaration':
+    case 'FunctionExpression':
+    case 'ArrowFunctionExpression':
+      return node.params.flatMap(boundBy);
+    case 'BlockStatement':
+      return node.body.flatMap(declaredBy);
+    case 'SwitchStatement':
+      return node.cases.flatMap(({ consequent }) => consequent.flatMap(declaredBy));
+    case 'ForStatement':
+      return node.init ? declaredBy(node.init) : [];
+    case 'ForOfStatement':
+    case 'ForInStatement':
+      return declaredBy(node.left);
+    case 'CatchClause':
+      return boundBy(node.param);
+    default:
+      return [];
+  }
+}
+
+function declaredBy(node: AnyNode): Identifier[] {
+  if (node.type === 'VariableDeclaration')
+    return node.declarations.flatMap(({ id }) => boundBy(id));
+  const isNamed = node.type === 'FunctionDeclaration' || node.type === 'ClassDeclaration';
+  return isNamed ? boundBy(node.id) : [];
+}
+
+function boundBy(pattern: Pattern | null | undefined): Identifier[] {
+  switch (pattern?.type) {
+    case 'Identifier':
+      return [pattern];
+    case 'ArrayPattern':
+      return pattern.elements.flatMap(boundBy);
+    case 'ObjectPattern':
+      return pattern.properties.flatMap((it) => boundBy(it.type === 'Property' ? it.value : it));
+    case 'AssignmentPattern':
+      return boundBy(pattern.left);
+    case 'RestElement':
+      return boundBy(pattern.argument);
+    default:
+      return [];
+  }
+}

@@ -1,0 +1,80 @@
+/** Requests that move the machine, forwards or back. */
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { UserError } from '../../../host/errors';
+import type { RequestArguments } from '../../../protocol/dap';
+import type { Control } from '../run/control';
+import { kernelLineStarts, kernelStep, type StepKind } from '../run/kernelStep';
+import { programLineStarts, programStep } from '../run/programStep';
+import { FIRST_MOMENT, goToTime, PROGRESS_ID, searchBack } from '../run/travel';
+import type { KernelFrame, ProgramFrame } from '../stack/frames';
+import type { Requests } from './table';
+
+type StepArguments = Pick<Dap.NextArguments, 'threadId' | 'granularity'>;
+
+export function movementRequests(control: Control): Requests {
+  const { target, execution } = control;
+
+  /** A thread steps in the kernel if it has kernel frames, and otherwise in its program. */
+  function framesOf(threadId: number): { kernel: KernelFrame[]; program: ProgramFrame[] } {
+    const stack = control.stopped.stackOf(threadId);
+    const kernel = stack.filter((frame) => frame.kind === 'kernel');
+    const program = stack.filter((frame) => frame.kind === 'program');
+    if (kernel.length + program.length === 0)
+      throw new UserError('this task has no stack to step in');
+    return { kernel, program };
+  }
+
+  function step(kind: StepKind, { threadId, granularity }: StepArguments): void {
+    const { kernel, program } = framesOf(threadId);
+    const task = target.kernel.task(threadId);
+    control.resume(
+      kernel.length > 0
+        ? kernelStep(target, execution, { frames: kernel, task }, kind)
+        : programStep(target, program, kind, granularity === 'instruction'),
+    );
+  }
+
+  return {
+    continue(): Dap.ContinueResponse['body'] {
+      if (control.scene) control.resume();
+      return { allThreadsContinued: true };
+    },
+    next: (args: StepArguments) => step('over', args),
+    stepIn: (args: StepArguments) => step('in', args),
+    stepOut: (args: StepArguments) => step('out', args),
+    pause: ({ threadId }: Dap.PauseArguments) => control.pause({ reason: 'pause', threadId }),
+
+    stepBack({ threadId, granularity }: StepArguments): void {
+      const { kernel, program } = framesOf(threadId);
+      const description = 'This task has no earlier line';
+      searchBack(control, {
+        watchers: () => [
+          kernel.length > 0
+            ? kernelLineStarts(kernel)
+            : programLineStarts(target, program, granularity === 'instruction'),
+        ],
+        recentFirst: kernel.length === 0,
+        otherwise: { moment: control.stopped.moment, stop: { reason: 'step', description } },
+      });
+    },
+    reverseContinue: () =>
+      searchBack(control, {
+        watchers: () => control.breakpoints.watchers('searching'),
+        otherwise: {
+          moment: FIRST_MOMENT,
+          stop: { reason: 'entry', description: 'At the start of the run' },
+        },
+      }),
+    'dragonos/goToTime'({ time }: RequestArguments<'dragonos/goToTime'>): object {
+      goToTime(control, time);
+      return {};
+    },
+    cancel({ progressId }: Dap.CancelArguments): void {
+      if (progressId !== PROGRESS_ID || !control.travel) return;
+      control.pause({
+        reason: 'pause',
+        description: 'Cancelled, part of the way through the past',
+      });
+    },
+  };
+}

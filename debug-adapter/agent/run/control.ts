@@ -1,0 +1,118 @@
+/**
+ * Stopping and going on. A stop is a loop, on top of whatever the machine was doing, that answers
+ * the client until a request tells it how to go on.
+ */
+import { UserError } from '../../../host/errors';
+import type { Outcome } from '../../../machine/types';
+import { Breakpoints } from '../breakpoints/breakpoints';
+import { Scene } from '../stack/scene';
+import { bridge } from '../target/bridge';
+import type { Target } from '../target/target';
+import { Execution } from './execution';
+import { atOnce, type Happening, type Moment, type Stop, type Watcher } from './watcher';
+
+export class Control {
+  readonly execution: Execution;
+  readonly breakpoints: Breakpoints;
+  /** Set while the machine is stopped. */
+  scene: Scene | undefined;
+  /** Set while the past is being run again to find a moment. Breakpoints then stop nothing. */
+  travel: { end(): void } | undefined;
+
+  private goal: Watcher | undefined;
+  private next: (() => void) | undefined;
+  private dead = false;
+
+  constructor(readonly target: Target) {
+    this.breakpoints = new Breakpoints(target, () => this.arm());
+    this.execution = new Execution(target, {
+      stop: (stop, event, moment) => this.stop(stop, event, moment),
+      mappingChanged: () => this.breakpoints.data.follow(),
+    });
+    bridge.attach = (hal, evaluator) => {
+      target.kernel.attach(evaluator);
+      return this.execution.attach(hal);
+    };
+    if (target.settings.stopOnEntry) this.goal = atOnce(() => ({ reason: 'entry' }));
+  }
+
+  get stopped(): Scene {
+    if (!this.scene) throw new UserError('the machine is running: pause it first');
+    return this.scene;
+  }
+
+  beforeBoot(): void {
+    this.dead = false;
+    this.arm();
+    this.execution.beforeBoot();
+    this.breakpoints.data.follow();
+  }
+
+  afterBoot(outcome: Outcome): void {
+    this.dead = outcome.kind === 'panic' || outcome.kind === 'halted';
+  }
+
+  onIdle(): void {
+    this.execution.report({ kind: 'idle' });
+  }
+
+  /** Leaves the stop, and runs until a breakpoint or until `goal` asks for another. */
+  resume(goal?: Watcher): void {
+    this.leave(() => this.pursue(goal));
+  }
+
+  /** Does `action` outside any request: as the stop ends, or else at the machine's next event. */
+  leave(action: () => void): void {
+    if (this.scene) this.next = action;
+    else {
+      this.pursue(
+        atOnce(() => {
+          action();
+          return { reason: 'pause' };
+        }),
+      );
+    }
+  }
+
+  pause(stop: Stop): void {
+    if (!this.scene) this.pursue(atOnce(() => stop));
+  }
+
+  /** Goes back to power-on, and runs again with `goal` as the only watcher. */
+  rewind(goal: Watcher): never {
+    this.goal = goal;
+    this.execution.restart();
+    this.target.latestTime();
+    return this.target.context.history.rewind();
+  }
+
+  private pursue(goal: Watcher | undefined): void {
+    this.goal = goal;
+    this.arm();
+  }
+
+  private arm(): void {
+    if (this.scene) return this.execution.watch([], true);
+    const breakpoints = this.travel ? [] : this.breakpoints.watchers('stopping');
+    const goals = this.goal ? [this.goal] : [];
+    this.execution.watch([...breakpoints, ...goals], !this.travel && goals.length > 0);
+  }
+
+  private stop(stop: Stop, event: Happening, moment: Moment): void {
+    const { target } = this;
+    this.travel?.end();
+    this.travel = undefined;
+    const scene = target.observe(() => new Scene(target, this.execution, stop, event, moment));
+    this.scene = scene;
+    this.pursue(undefined);
+    const state = this.dead || event.kind === 'panic' ? 'panicked' : 'paused';
+    target.emit('dragonos/state', { state });
+    target.emit('stopped', scene.announcement());
+
+    let next;
+    while (!(next = this.next)) target.context.sleep();
+    this.scene = this.next = undefined;
+    if (!this.dead) target.emit('dragonos/state', { state: 'running' });
+    next();
+  }
+}

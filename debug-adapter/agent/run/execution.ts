@@ -1,0 +1,210 @@
+/** Hooks into the probes, the HAL, the ring-3 CPU and memory, and tells the watchers what happens. */
+import type { InterruptHandler, Registers, Trap } from '../../../machine/hal';
+import type { Machine } from '../../../machine/machine';
+import type { Hal } from '../../../machine/types';
+import type { Target } from '../target/target';
+import { EVERYWHERE, type Happening, type Moment, type Stop, type Watcher } from './watcher';
+
+const FRACTION = { statement: 0, access: 0.25, instruction: 0.5, idle: 0.75, panic: 0.75 };
+/** A kernel that never calls the HAL is interrupted after this many statements, to read the mail. */
+const POLL_STATEMENTS = 1_000_000;
+/** Ring 3 passes its budget only by straight-line code. */
+const BUDGET_OVERRUN = 100_000;
+const PVPANIC_PORT = 0x505;
+
+export interface ExecutionListener {
+  stop(stop: Stop, event: Happening, moment: Moment): void;
+  /** What is mapped where may have changed. */
+  mappingChanged(): void;
+}
+
+export class Execution {
+  /** What the machine has called the kernel for, outermost first: `interrupt 0x21`. */
+  readonly interruptions: string[] = [];
+  /** Why each task last left ring 3, by its registers. */
+  readonly traps = new WeakMap<Registers, Trap>();
+
+  private watchers: readonly Watcher[] = [];
+  private booted = false;
+  private hooked: Machine | undefined;
+  private polledAt = -1;
+  private lastStop = -1;
+  private instructions = 0;
+  /** Set while ring 3 runs. `brokeAt` is how much had retired when it last broke. */
+  private ring3: { budget: number; brokeAt: number } | undefined;
+  /** An instruction that faults runs again, and the watchers have seen it already. */
+  private readonly retrying = new WeakSet<Registers>();
+  private cpuBreakpoints = '';
+
+  constructor(
+    private readonly target: Target,
+    private readonly listener: ExecutionListener,
+  ) {
+    target.probes.listener = (site, call) => this.onStatement(site, call);
+  }
+
+  watch(watchers: readonly Watcher[], keepInspector: boolean): void {
+    const { probes, inspector, code } = this.target;
+    this.watchers = watchers;
+    probes.marks.fill(0);
+    for (const sites of watchers.map((watcher) => watcher.sites?.() ?? [])) {
+      if (sites === EVERYWHERE) probes.marks.fill(1);
+      else for (const site of sites) probes.marks[site] = 1;
+    }
+    inspector.configure({
+      on: keepInspector,
+      exceptions: watchers.some((watcher) => watcher.needsExceptions),
+      captures: watchers
+        .flatMap((watcher) => watcher.captures?.() ?? [])
+        .map((site) => code.patched.positionOf(site.insertion)),
+    });
+    if (this.ring3) this.armCpu(this.ring3.budget);
+  }
+
+  /** The bundle is about to load: what its modules do before `start_kernel` is not watched. */
+  attach(hal: Hal): Hal {
+    this.booted = false;
+    this.interruptions.length = 0;
+    return {
+      ...hal,
+      lidt: (table) => hal.lidt(this.announcing(table)),
+      load_trampoline: (page, entry) =>
+        hal.load_trampoline(page, () => this.interrupt('start of a processor', entry)),
+      write64: (address, value) => {
+        hal.write64(address, value);
+        this.listener.mappingChanged();
+      },
+      outb: (port, value) => {
+        if (port === PVPANIC_PORT && !this.target.machine.observing) this.report({ kind: 'panic' });
+        hal.outb(port, value);
+      },
+    };
+  }
+
+  /** Call just before the machine goes back to power-on. */
+  restart(): void {
+    this.target.probes.restart();
+    this.instructions = 0;
+    this.ring3 = undefined;
+    this.lastStop = -1;
+  }
+
+  beforeBoot(): void {
+    if (this.hooked !== this.target.machine) this.hook(this.target.machine);
+    this.booted = true;
+    this.wind();
+  }
+
+  report(event: Happening): void {
+    const moment = this.momentOf(event);
+    // One statement may touch watched memory many times.
+    if (event.kind === 'access' && moment.order === this.lastStop) return;
+    let stop: Stop | undefined;
+    for (const watcher of this.watchers) {
+      const wish = watcher.see(event, moment);
+      stop ??= wish;
+    }
+    if (!stop) return;
+    this.lastStop = moment.order;
+    this.listener.stop(stop, event, moment);
+  }
+
+  private momentOf(event: Happening): Moment {
+    const { statements } = this.target.probes;
+    const order = statements + this.retired() + FRACTION[event.kind];
+    const address = event.kind === 'instruction' ? Number(event.regs.rip) : undefined;
+    return { order, statements, address };
+  }
+
+  private retired(): number {
+    return this.instructions + (this.ring3 ? this.target.machine.cpu.retired : 0);
+  }
+
+  private onStatement(site: number, call: number): void {
+    const { probes, code, machine, context } = this.target;
+    if (probes.expired) {
+      this.wind();
+      // The machine reads the mail itself as its clock advances, at points where its state is whole.
+      if (machine.now === this.polledAt) context.drain();
+      this.polledAt = machine.now;
+    }
+    if (this.booted) this.report({ kind: 'statement', site: code.sites[site], call });
+  }
+
+  private wind(): void {
+    const { probes } = this.target;
+    const deadlines = this.watchers.map(({ deadline = 0 }) => deadline);
+    const coming = deadlines.filter((deadline) => deadline > probes.statements);
+    probes.expireAt(Math.min(probes.statements + POLL_STATEMENTS, ...coming));
+  }
+
+  private hook(machine: Machine): void {
+    const { cpu, memory } = machine;
+    this.hooked = machine;
+    this.cpuBreakpoints = '';
+    memory.onWatch = (hit) => this.report({ kind: 'access', hit });
+    const run = cpu.run.bind(cpu);
+    cpu.run = (regs, budget) => {
+      const ring3 = { budget, brokeAt: -1 };
+      this.ring3 = ring3;
+      cpu.debugger = {
+        onBreak: (_reason, live) => {
+          ring3.brokeAt = cpu.retired;
+          const seen = cpu.retired === 0 && this.retrying.has(regs);
+          if (!seen) this.report({ kind: 'instruction', regs: live });
+        },
+        onWatch: (hit, live) => this.report({ kind: 'access', hit, regs: live }),
+      };
+      this.armCpu(budget);
+      const trap = run(regs, budget);
+      this.ring3 = undefined;
+      this.instructions += cpu.retired;
+      if (trap?.kind === 'exception' && ring3.brokeAt === cpu.retired) this.retrying.add(regs);
+      else this.retrying.delete(regs);
+      this.traps.set(regs, trap ?? INTERRUPTED);
+      if (trap) for (const watcher of this.watchers) watcher.trapped?.(trap);
+      return trap;
+    };
+  }
+
+  private armCpu(budget: number): void {
+    const { cpu } = this.target.machine;
+    const until = this.target.probes.statements + this.instructions + budget + BUDGET_OVERRUN;
+    const addresses: number[] = [];
+    let stepping = false;
+    for (const watcher of this.watchers) {
+      const wanted = watcher.instructions?.(until) ?? [];
+      if (wanted === EVERYWHERE) stepping = true;
+      else addresses.push(...wanted);
+    }
+    cpu.stepping = stepping;
+    const key = addresses.join();
+    if (key !== this.cpuBreakpoints) cpu.setBreakpoints(addresses);
+    this.cpuBreakpoints = key;
+  }
+
+  /** The kernel goes on changing its table after `lidt`, so the handlers are wrapped as they are read. */
+  private announcing(table: Parameters<Hal['lidt']>[0]): Parameters<Hal['lidt']>[0] {
+    return new Proxy(table, {
+      get: (handlers, key): unknown => {
+        const handler: unknown = Reflect.get(handlers, key);
+        if (typeof handler !== 'function' || !Object.hasOwn(handlers, key)) return handler;
+        return (vector: number, code: number) =>
+          this.interrupt(`interrupt 0x${vector.toString(16)}`, () =>
+            (handler as InterruptHandler)(vector, code),
+          );
+      },
+    });
+  }
+
+  private interrupt(label: string, handler: () => void): void {
+    this.interruptions.push(label);
+    try {
+      handler();
+    } finally {
+      this.interruptions.pop();
+    }
+  }
+}
+
+const INTERRUPTED: Trap = { kind: 'interrupt', vector: 0, error_code: 0 };

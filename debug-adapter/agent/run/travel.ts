@@ -1,0 +1,132 @@
+/**
+ * Going back. Generators cannot be copied, so the past is run again from power-on: once to find the
+ * last moment at which a watcher would have stopped, and once more to stop there.
+ */
+import { UserError } from '../../../host/errors';
+import type { Nanoseconds } from '../../../machine/types';
+import type { Control } from './control';
+import { EVERYWHERE, type Moment, type Stop, type Watcher } from './watcher';
+
+export const PROGRESS_ID = 'travel';
+
+/** Breakpoints in a program's hot code are slow, so a search of it tries the recent past first. */
+const FIRST_WINDOW = 1_000_000;
+const WINDOW_GROWTH = 32;
+const PROGRESS_INTERVAL_MS = 200;
+
+export interface Search {
+  /** Makes the watchers for one pass. */
+  watchers(): Watcher[];
+  readonly recentFirst?: boolean;
+  /** Where to stop if they find nothing. */
+  readonly otherwise: { readonly moment: Moment; readonly stop: Stop };
+}
+
+export const FIRST_MOMENT: Moment = { order: 0, statements: 0 };
+
+/** Goes to the last stop that `search` asks for before the present one. */
+export function searchBack(control: Control, search: Search): void {
+  const end = control.stopped.moment;
+  begin(control, (progress) =>
+    scan(control, search, end, search.recentFirst ? FIRST_WINDOW : Infinity, progress),
+  );
+}
+
+/** Goes to the first kernel statement at or after `time`. */
+export function goToTime(control: Control, time: Nanoseconds): void {
+  const { target } = control;
+  const latest = target.latestTime();
+  if (!(time >= 0 && time <= latest)) {
+    throw new UserError(`the time must be from 0 to ${latest} ns, which is the present`);
+  }
+  const stop = { reason: 'goto', description: `At ${(time / 1e6).toFixed(3)} ms` };
+  const wasStopped = control.scene !== undefined;
+  begin(control, (progress) =>
+    control.rewind({
+      sites: () => EVERYWHERE,
+      see(_event, { statements }) {
+        if (statements % FIRST_WINDOW === 0) progress('Running', target.machine.now / time);
+        return target.machine.now >= time ? stop : undefined;
+      },
+    }),
+  );
+  // The client asked for this in words of our own, so it does not know that the stop has ended.
+  if (wasStopped) target.emit('continued', { threadId: 0, allThreadsContinued: true });
+}
+
+type Progress = (message: string, fraction: number) => void;
+
+function begin(control: Control, depart: (progress: Progress) => never): void {
+  const { target } = control;
+  const { lostBecause } = target.context.history;
+  if (lostBecause) throw new UserError(`cannot go back: ${lostBecause}. Restart to begin a new history`);
+  let reported = performance.now();
+  const progress: Progress = (message, fraction) => {
+    if (performance.now() - reported < PROGRESS_INTERVAL_MS) return;
+    reported = performance.now();
+    const percentage = Math.min(100, Math.round(fraction * 100));
+    target.emit('progressUpdate', { progressId: PROGRESS_ID, message, percentage });
+  };
+  control.leave(() => {
+    control.travel?.end();
+    control.travel = { end: () => target.emit('progressEnd', { progressId: PROGRESS_ID }) };
+    target.emit('progressStart', {
+      progressId: PROGRESS_ID,
+      title: 'Going back',
+      cancellable: true,
+    });
+    depart(progress);
+  });
+}
+
+/** The count of the first statement that is not before `moment`. */
+function deadlineFor({ order, statements }: Moment): number {
+  return statements + (Number.isInteger(order) ? 0 : 1);
+}
+
+function scan(
+  control: Control,
+  search: Search,
+  end: Moment,
+  window: number,
+  progress: Progress,
+): never {
+  const watchers = search.watchers();
+  const from = end.order - window;
+  let found: Search['otherwise'] | undefined;
+  return control.rewind({
+    deadline: deadlineFor(end),
+    sites: () => union(watchers.map((watcher) => watcher.sites?.() ?? [])),
+    captures: () => watchers.flatMap((watcher) => watcher.captures?.() ?? []),
+    instructions: (until) =>
+      until < from ? [] : union(watchers.map((watcher) => watcher.instructions?.(until) ?? [])),
+    see(event, moment) {
+      if (moment.order >= end.order) {
+        if (!found && from > 0) scan(control, search, end, window * WINDOW_GROWTH, progress);
+        seek(control, found ?? search.otherwise, progress);
+      }
+      for (const watcher of watchers) {
+        const stop = watcher.see(event, moment);
+        if (stop) found = { moment, stop };
+      }
+      progress('Searching', moment.order / end.order);
+      return undefined;
+    },
+  });
+}
+
+function seek(control: Control, { moment, stop }: Search['otherwise'], progress: Progress): never {
+  const { order, address } = moment;
+  return control.rewind({
+    deadline: Math.max(1, deadlineFor(moment)),
+    instructions: (until) => (address !== undefined && until >= order ? [address] : []),
+    see(_event, now) {
+      progress('Running', now.order / order);
+      return now.order >= order ? stop : undefined;
+    },
+  });
+}
+
+function union(all: (readonly number[] | typeof EVERYWHERE)[]): number[] | typeof EVERYWHERE {
+  return all.includes(EVERYWHERE) ? EVERYWHERE : (all as number[][]).flat();
+}

@@ -1,0 +1,59 @@
+/** Breakpoints, steps and searches of the past are all watchers: they see events and ask for stops. */
+import type { Registers, Trap } from '../../../machine/hal';
+import type { WatchHit } from '../../../machine/memory';
+import type { ExceptionFilter } from '../../messages';
+import type { Site } from '../code/kernelCode';
+
+export interface Stop {
+  /** DAP's word for it: `step`, `breakpoint`, `exception`… */
+  readonly reason: string;
+  readonly description?: string;
+  readonly hitBreakpointIds?: number[];
+  readonly failure?: ExceptionFilter;
+  /** The thread to show if the processor is idle. */
+  readonly threadId?: number;
+}
+
+export type Happening =
+  /** A kernel statement is about to run, in the function call numbered `call`. */
+  | { readonly kind: 'statement'; readonly site: Site; readonly call: number }
+  /** A ring-3 instruction is about to run. */
+  | { readonly kind: 'instruction'; readonly regs: Registers }
+  /** Watched memory has been touched: by ring 3, if there are `regs`. */
+  | { readonly kind: 'access'; readonly hit: WatchHit; readonly regs?: Registers }
+  | { readonly kind: 'idle' | 'panic' };
+
+/** A point of the run, which a re-execution can find again. */
+export interface Moment {
+  /** Statements and instructions so far, and a fraction for what happens between two of them. */
+  readonly order: number;
+  readonly statements: number;
+  /** The instruction pointer, before an instruction. */
+  readonly address?: number;
+}
+
+export const EVERYWHERE = 'everywhere';
+export type Places = readonly number[] | typeof EVERYWHERE;
+
+/** A watcher sees the events that others asked for too, and must pass over those. */
+export interface Watcher {
+  /** The sites at which it wants to see statements. */
+  sites?(): Places;
+  /** Asked on each entry to ring 3, which will be left by the moment of order `until`. */
+  instructions?(until: number): Places;
+  /** It wants to see the statement that brings the count to this. */
+  readonly deadline?: number;
+  /** The sites at which it needs `bridge.scope`. */
+  captures?(): readonly Site[];
+  /** It needs `Inspector.thrown`. */
+  readonly needsExceptions?: boolean;
+  see(event: Happening, moment: Moment): Stop | undefined;
+  trapped?(trap: Trap): void;
+}
+
+export const STEP: Stop = { reason: 'step' };
+
+/** Acts at the very next event, whatever the machine is doing. */
+export function atOnce(act: () => Stop): Watcher {
+  return { sites: () => EVERYWHERE, instructions: () => EVERYWHERE, see: act };
+}

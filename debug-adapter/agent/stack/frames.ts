@@ -1,0 +1,88 @@
+/** The kinds of frame in a task's stack, and how each is made. */
+import type { Call, Program } from '../../../host/symbols/program';
+import { unwind, type MachineFrame } from '../../../host/symbols/unwind';
+import type { Registers, StackFrame } from '../../../machine/hal';
+import type { KernelFunction } from '../code/instrument';
+import type { ScriptFrame } from '../target/inspector';
+import type { Task } from '../target/kernel';
+import type { Target } from '../target/target';
+
+export interface KernelFrame extends ScriptFrame {
+  readonly kind: 'kernel';
+  readonly offset: number;
+  readonly owner: KernelFunction | undefined;
+  /** The number of this call. A function that is one expression has none. */
+  readonly call: number | undefined;
+  /** Its place among the inspector's live frames, unless it is asleep or has been unwound. */
+  readonly liveIndex: number | undefined;
+}
+
+export interface ProgramFrame {
+  readonly kind: 'program';
+  readonly task: Task;
+  readonly program: Program | undefined;
+  readonly machine: MachineFrame;
+  readonly call: Call;
+  /** For the innermost frame: the registers themselves, which can be changed. */
+  readonly regs: Registers | undefined;
+}
+
+export type Frame =
+  | KernelFrame
+  | ProgramFrame
+  /** A boundary: a trap, an interrupt, or the start of another stack. */
+  | { readonly kind: 'label'; readonly text: string }
+  /** From a traceback that was saved earlier, with no variables. */
+  | { readonly kind: 'saved'; readonly frame: StackFrame };
+
+const MAX_PROGRAM_FRAMES = 1000;
+
+export function kernelFrame(target: Target, frame: ScriptFrame, liveIndex?: number): KernelFrame {
+  const offset = target.code.patched.originalOffset(frame.position);
+  const owner = target.code.functionAt(offset);
+  const hasOwnNumber = owner?.node.body.type === 'BlockStatement';
+  const call = hasOwnNumber ? (variableOf(frame, '__call') as number | undefined) : undefined;
+  return { ...frame, kind: 'kernel', offset, owner, call, liveIndex };
+}
+
+/** By its name in the bundle. V8 throws for a variable whose declaration has not run. */
+export function variableOf({ scopes }: ScriptFrame, name: string): unknown {
+  try {
+    return scopes.find((scope) => name in scope)?.[name];
+  } catch {
+    return undefined;
+  }
+}
+
+/** Follows the chain of `yield*` from the task's first generator. Innermost first. */
+export function sleepingFrames(target: Target, task: Task): KernelFrame[] {
+  const frames: KernelFrame[] = [];
+  let generator: unknown = task.stack;
+  for (let frame; (frame = target.inspector.suspendedFrame(generator));) {
+    frames.unshift(kernelFrame(target, frame));
+    generator = frames[0].call === undefined ? undefined : variableOf(frame, '__callee');
+  }
+  return frames;
+}
+
+export function programFrames(
+  target: Target,
+  task: Task,
+  regs: Registers,
+  { limit = MAX_PROGRAM_FRAMES, afterTrap = false },
+): ProgramFrame[] {
+  const program = target.programs.of(task);
+  const frames = unwind(program, regs, target.memory.peekIn(task), { limit, afterTrap });
+  return frames.flatMap((machine, depth) =>
+    (program?.callsAt(machine.site) ?? [{ name: '??', blocks: [] }]).map((call) => {
+      return {
+        kind: 'program',
+        task,
+        program,
+        machine,
+        call,
+        regs: depth === 0 ? regs : undefined,
+      };
+    }),
+  );
+}

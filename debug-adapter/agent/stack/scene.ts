@@ -1,0 +1,107 @@
+/** One stop: which task it is in, and each task's whole stack, from the kernel down to `main`. */
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { UserError } from '../../../host/errors';
+import type { Registers, Trap } from '../../../machine/hal';
+import { IDLE_THREAD } from '../../messages';
+import type { Execution } from '../run/execution';
+import type { Happening, Moment, Stop } from '../run/watcher';
+import { threadOf, type Task } from '../target/kernel';
+import type { Target } from '../target/target';
+import { explain, type Failure } from './failure';
+import { kernelFrame, programFrames, sleepingFrames, type Frame, type KernelFrame } from './frames';
+
+const PAGE_FAULT = 14;
+
+export class Scene {
+  readonly threadId: number;
+  readonly failure: Failure | undefined;
+  /** The task whose stack the processor is on, unless that is the idle task's. */
+  private readonly running: Task | undefined;
+  /** The processor's stack, cut where the scheduler resumed `running`. */
+  private readonly taskFrames: readonly KernelFrame[];
+  private readonly idleFrames: readonly KernelFrame[];
+  private readonly stacks = new Map<number, Frame[]>();
+
+  constructor(
+    private readonly target: Target,
+    private readonly execution: Execution,
+    private readonly stop: Stop,
+    private readonly event: Happening,
+    readonly moment: Moment,
+  ) {
+    const live = target.inspector.liveFrames().map((it, index) => kernelFrame(target, it, index));
+    this.failure = stop.failure && explain(target, stop.failure, live);
+    const frames = this.failure?.frames ?? live;
+    const { current } = target.kernel;
+    const cut = current?.stack ? frames.findLastIndex((it) => it.owner?.node.generator) + 1 : 0;
+    this.running = cut > 0 ? current : undefined;
+    this.taskFrames = frames.slice(0, cut);
+    this.idleFrames = frames.slice(cut);
+    const wished = event.kind === 'idle' ? target.kernel.task(stop.threadId ?? 0) : undefined;
+    this.threadId = threadOf(this.running ?? wished);
+  }
+
+  /** The task that the client shows, in whose address space a bare address is. */
+  get task(): Task | undefined {
+    return this.target.kernel.task(this.threadId);
+  }
+
+  announcement(): Dap.StoppedEvent['body'] {
+    const { reason, description, hitBreakpointIds } = this.stop;
+    return {
+      reason,
+      description: this.failure?.title ?? description,
+      text: this.failure?.message,
+      hitBreakpointIds,
+      threadId: this.threadId,
+      allThreadsStopped: true,
+    };
+  }
+
+  /** Innermost first. */
+  stackOf(threadId: number): Frame[] {
+    const stack = this.stacks.get(threadId) ?? this.build(threadId);
+    this.stacks.set(threadId, stack);
+    return stack;
+  }
+
+  private build(threadId: number): Frame[] {
+    const sides = threadId === this.threadId ? (this.failure?.otherSides ?? []) : [];
+    if (threadId === IDLE_THREAD) return [...this.withInterrupts(this.idleFrames), ...sides];
+    const task = this.target.kernel.task(threadId);
+    if (!task) throw new UserError(`there is no task ${threadId}`);
+    if (task !== this.running)
+      return [...sleepingFrames(this.target, task), ...this.userSide(task)];
+
+    const { event } = this;
+    if ('regs' in event && event.regs) return this.ring3(task, event.regs, event.kind === 'access');
+    if (this.stop.failure === 'userFault') return this.userSide(task).slice(1);
+    return [...this.withInterrupts(this.taskFrames), ...this.userSide(task), ...sides];
+  }
+
+  private withInterrupts(frames: readonly KernelFrame[]): Frame[] {
+    const labels = [...this.execution.interruptions];
+    return frames.flatMap((frame): Frame[] => {
+      if (!frame.calledByMachine) return [frame];
+      return [frame, { kind: 'label', text: labels.pop() ?? 'interrupt' }];
+    });
+  }
+
+  private userSide(task: Task): Frame[] {
+    if (!task.program || !task.mm) return [];
+    const trap = this.execution.traps.get(task.regs);
+    const label: Frame = { kind: 'label', text: describeTrap(trap) };
+    return [label, ...this.ring3(task, task.regs, trap?.kind === 'software')];
+  }
+
+  private ring3(task: Task, regs: Registers, afterTrap: boolean): Frame[] {
+    return programFrames(this.target, task, regs, { afterTrap });
+  }
+}
+
+function describeTrap(trap: Trap | undefined): string {
+  if (!trap) return 'ring 3, not yet entered';
+  if (trap.kind === 'interrupt') return 'ring 3, interrupted';
+  if (trap.kind === 'software') return `trap from ring 3: int 0x${trap.vector.toString(16)}`;
+  return `trap from ring 3: ${trap.vector === PAGE_FAULT ? 'page fault' : `exception ${trap.vector}`}`;
+}

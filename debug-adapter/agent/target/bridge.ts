@@ -1,0 +1,20 @@
+/** The one global of the worker that the kernel's probes, and code run by the inspector, can name. */
+import type { Hal } from '../../../machine/types';
+import { BRIDGE } from '../code/instrument';
+
+/** Runs bundled JavaScript in some scope of the kernel. */
+export type Evaluator = (code: string) => unknown;
+
+export interface Bridge {
+  probes?: [at: (site: number, call: number) => void, enter: () => number];
+  /** Called as the bundle starts to load. Gives the HAL that the kernel is to use. */
+  attach?(hal: Hal, evaluate: Evaluator): Hal;
+  /** Carries a value to or from the inspector. */
+  slot?: unknown;
+  /** The scope of the probe that is about to run, if a breakpoint asked for it. */
+  scope?: Evaluator;
+}
+
+export const bridge: Bridge = {};
+
+Object.assign(globalThis, { [BRIDGE]: bridge });

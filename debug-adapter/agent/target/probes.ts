@@ -1,0 +1,77 @@
+/**
+ * What the probes of instrument.ts call. They count the kernel's statements, and call further only
+ * at a marked site or when a countdown ends. The count is exact, and the same in every re-execution.
+ */
+import { UserError } from '../../../host/errors';
+import { bridge } from './bridge';
+
+/** Code that the debugger runs for the user gets this long before it is taken to be endless. */
+const MAX_OBSERVED_STATEMENTS = 20_000_000;
+
+export class Probes {
+  /** By site: whether it calls `listener`. */
+  readonly marks: Uint8Array;
+  listener: (site: number, call: number) => void = () => {};
+  /** How many kernel functions have been called. Each call is known by its number. */
+  calls = 0;
+
+  private left = 0;
+  /** The count when `left` runs out. */
+  private horizon = 0;
+  /** Set while the kernel's code runs for the debugger, and so is no part of the run. */
+  private observer: ((site: number) => void) | undefined;
+
+  constructor(sites: number) {
+    const marks = new Uint8Array(sites);
+    this.marks = marks;
+    bridge.probes = [
+      (site, call) => {
+        if (--this.left < 0 || marks[site] !== 0) this.hit(site, call);
+      },
+      () => ++this.calls,
+    ];
+  }
+
+  /** How many statements have begun. */
+  get statements(): number {
+    return this.horizon - this.left;
+  }
+
+  get expired(): boolean {
+    return this.left < 0;
+  }
+
+  /** Has `listener` called when the count reaches `statements`. */
+  expireAt(statements: number): void {
+    const now = this.statements;
+    this.left = Math.max(0, statements - 1 - now) | 0;
+    this.horizon = now + this.left;
+  }
+
+  restart(): void {
+    this.left = this.horizon = this.calls = 0;
+  }
+
+  /** Runs `action` uncounted. `inspect` sees each of its statements first, and may throw. */
+  aside<T>(action: () => T, inspect?: (site: number) => void): T {
+    const { left, horizon, calls, observer } = this;
+    const statements = this.statements;
+    let budget = MAX_OBSERVED_STATEMENTS;
+    this.observer = (site) => {
+      [this.left, this.horizon] = [0, statements];
+      if (--budget < 0) throw new UserError('the evaluation was stopped: it seems to be endless');
+      inspect?.(site);
+    };
+    [this.left, this.horizon] = [0, statements];
+    try {
+      return action();
+    } finally {
+      Object.assign(this, { left, horizon, calls, observer });
+    }
+  }
+
+  private hit(site: number, call: number): void {
+    if (this.observer) this.observer(site);
+    else this.listener(site, call);
+  }
+}

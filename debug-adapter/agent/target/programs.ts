@@ -1,0 +1,72 @@
+/** The symbols of the programs on the guest's disk, read when a breakpoint or a stack needs them. */
+import { Volume } from '../../../host/disk/volume';
+import { UserError } from '../../../host/errors';
+import { Program } from '../../../host/symbols/program';
+import { DamagedFile } from '../../../host/symbols/reader';
+import type { AgentSettings } from '../../messages';
+import { programPath, type Task } from './kernel';
+
+const MAX_PROGRAM_SIZE = 256 * 1024 * 1024;
+
+export class Programs {
+  private readonly byPath = new Map<string, { bytes: Uint8Array; program: Program }>();
+  /** A file cannot change while it runs, so each `execve` reads it at most once. */
+  private readonly running = new WeakMap<object, Program | undefined>();
+  private expected: Program[] | undefined;
+
+  constructor(private readonly settings: AgentSettings) {}
+
+  of(task: Task | undefined): Program | undefined {
+    if (!task?.program) return undefined;
+    if (!this.running.has(task.program)) {
+      const path = programPath(task);
+      this.running.set(task.program, path ? this.onDisk((it) => this.load(it, path)) : undefined);
+    }
+    return this.running.get(task.program);
+  }
+
+  /** Those that have run, or are likely to: enough to say whether a breakpoint has a place. */
+  known(): Program[] {
+    this.expected ??= this.onDisk((volume) => {
+      const bin = volume.stat('/bin')?.isFolder ? volume.list('/bin') : [];
+      const paths = [...this.settings.programs, ...bin.map(({ name }) => `/bin/${name}`)];
+      return paths.flatMap((path) => unlessUnreadable(() => this.load(volume, path)) ?? []);
+    });
+    return [...this.byPath.values()].map(({ program }) => program);
+  }
+
+  private load(volume: Volume, path: string): Program | undefined {
+    const info = volume.stat(path);
+    if (!info || info.isFolder || info.size > MAX_PROGRAM_SIZE) return undefined;
+    const bytes = volume.readFile(path);
+    const cached = this.byPath.get(path);
+    if (cached && Buffer.compare(cached.bytes, bytes) === 0) return cached.program;
+    const program = new Program(bytes);
+    this.byPath.set(path, { bytes, program });
+    return program;
+  }
+
+  /** The guest writes to the image, so it is mounted afresh for each look. */
+  private onDisk<T>(look: (volume: Volume) => T): T | undefined {
+    const { disk } = this.settings;
+    if (!disk) return undefined;
+    return unlessUnreadable(() => {
+      const volume = Volume.open(disk.path, { write: false, partition: disk.partition });
+      try {
+        return look(volume);
+      } finally {
+        volume.close();
+      }
+    });
+  }
+}
+
+/** A file that is no program, or a disk that is damaged, only means that there are no symbols. */
+function unlessUnreadable<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof UserError || error instanceof DamagedFile) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,42 @@
+/** Source files as the client knows them. */
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import type { AgentSettings } from '../../messages';
+import { SourcePaths } from '../../sourcePaths';
+import type { KernelCode } from '../code/kernelCode';
+
+export class Sources {
+  private readonly paths: SourcePaths;
+  /** In a replay the first root holds the recorded sources, and these are the user's own. */
+  private readonly own: SourcePaths | undefined;
+
+  constructor(
+    private readonly code: KernelCode,
+    { sourceRoots, disk }: AgentSettings,
+  ) {
+    this.paths = new SourcePaths(sourceRoots);
+    this.own = disk ? undefined : new SourcePaths(sourceRoots.slice(1));
+  }
+
+  describe(file: string): Dap.Source | undefined {
+    const located = this.unchangedCopy(file) ?? this.paths.locate(file);
+    return located === undefined ? undefined : { name: path.basename(located), path: located };
+  }
+
+  /** A test for whether a name in a source map or in debug information means `source`. */
+  matcher({ path: clientPath = '' }: Dap.Source): (file: string) => boolean {
+    this.paths.learnSpelling(clientPath);
+    return (file) =>
+      this.paths.isSame(file, clientPath) ||
+      (!!this.own?.isSame(file, clientPath) && this.unchangedCopy(file) !== undefined);
+  }
+
+  /** The user's own copy of a recorded file, if its lines are the same. */
+  private unchangedCopy(file: string): string | undefined {
+    const copy = this.code.files.includes(file) ? this.own?.locate(file) : undefined;
+    const plain = (text: string): string => text.replace(/^\uFEFF|\r/g, '');
+    const same = copy && plain(fs.readFileSync(copy, 'utf8')) === plain(this.code.contentOf(file));
+    return same ? copy : undefined;
+  }
+}

@@ -1,0 +1,96 @@
+/** One debug session: launch, restart and stop, and who answers each request. */
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { setTimeout as delay } from 'node:timers/promises';
+import { errorMessage, UserError } from '../host/errors';
+import type { DebugSettings } from '../protocol/dap';
+import { BreakpointBook } from './breakpointBook';
+import { CAPABILITIES } from './capabilities';
+import { MachineRun, type Emit } from './machineRun';
+import { VIEW_REQUESTS } from './viewRequests';
+
+type Handler = (args: never) => unknown;
+
+/** A client sends `launch` and its breakpoints at about the same moment, in either order. */
+const LAUNCH_GRACE_MS = 100;
+
+export class Session {
+  private readonly book: BreakpointBook;
+  private settings: DebugSettings | undefined;
+  /** Settles when the latest launch, restart or stop has, with the machine that it left. */
+  private current: Promise<MachineRun | undefined> = Promise.resolve(undefined);
+  private configured = false;
+  private showsProgress = false;
+
+  private readonly handlers = new Map<string, Handler>(
+    Object.entries({
+      initialize: (args: Dap.InitializeRequestArguments) => {
+        this.showsProgress = args.supportsProgressReporting ?? false;
+        return CAPABILITIES;
+      },
+      launch: (args: DebugSettings) => this.launch(args),
+      restart: (args: { arguments?: DebugSettings }) =>
+        this.launch({ ...this.settings, ...args.arguments }).catch((error: unknown) => {
+          this.emit('terminated', {});
+          throw error;
+        }),
+      attach: () => {
+        throw new UserError('there is nothing to attach to: use "request": "launch"');
+      },
+      disconnect: () => this.stop(),
+      configurationDone: async () => {
+        this.configured = true;
+        (await this.current)?.powerOn();
+      },
+      setBreakpoints: ({ source, breakpoints = [] }: Dap.SetBreakpointsArguments) =>
+        this.book.set({ kind: 'line', source, breakpoints }),
+      setFunctionBreakpoints: ({ breakpoints }: Dap.SetFunctionBreakpointsArguments) =>
+        this.book.set({ kind: 'function', breakpoints }),
+      setInstructionBreakpoints: ({ breakpoints }: Dap.SetInstructionBreakpointsArguments) =>
+        this.book.set({ kind: 'instruction', breakpoints }),
+      setDataBreakpoints: ({ breakpoints }: Dap.SetDataBreakpointsArguments) =>
+        this.book.set({ kind: 'data', breakpoints }),
+      setExceptionBreakpoints: ({ filters }: Dap.SetExceptionBreakpointsArguments) =>
+        this.book.setFilters(filters),
+    }),
+  );
+
+  constructor(private readonly emit: Emit) {
+    this.book = new BreakpointBook(emit, async () => {
+      if (!this.settings) await delay(LAUNCH_GRACE_MS);
+      return this.current;
+    });
+  }
+
+  async handle(command: string, args: unknown): Promise<unknown> {
+    const handler = this.handlers.get(command);
+    if (handler) return handler(args as never);
+    const run = await this.current;
+    if (!run && command === 'threads') return { threads: [] };
+    if (!run) throw new UserError('the machine is not running');
+    const view = VIEW_REQUESTS.get(command);
+    return view ? view(run, args as never) : run.ask(command, args);
+  }
+
+  async stop(): Promise<void> {
+    this.current = this.current.then((run) => run?.stop().then(() => undefined));
+    await this.current;
+  }
+
+  private async launch(settings: DebugSettings): Promise<void> {
+    this.settings = settings;
+    const starting = this.current.then(async (previous) => {
+      await previous?.stop();
+      const run = await MachineRun.start(settings, (event, body) => {
+        if (this.showsProgress || !event.startsWith('progress')) this.emit(event, body);
+      });
+      await this.book.moveTo(run);
+      return run;
+    });
+    this.current = starting.catch((error: unknown) => {
+      this.emit('output', { category: 'stderr', output: `${errorMessage(error)}\n` });
+      return undefined;
+    });
+    const run = await starting;
+    if (this.configured || settings.noDebug) run.powerOn();
+  }
+}
