@@ -15,6 +15,10 @@ class Server extends DebugSession {
   );
   private client: Partial<Dap.InitializeRequestArguments> = {};
 
+  constructor(private readonly onEnd: () => void) {
+    super();
+  }
+
   protected override dispatchRequest(request: Dap.Request): void {
     if (request.command === 'initialize') this.client = (request.arguments ?? {}) as object;
     void this.answer(request).then((response) => {
@@ -26,7 +30,7 @@ class Server extends DebugSession {
 
   /** Also called when the client goes away. */
   override shutdown(): void {
-    void this.session.stop().finally(() => process.stdout.write('', () => process.exit(0)));
+    void this.session.stop().finally(() => this.onEnd());
   }
 
   private async answer(request: Dap.Request): Promise<Dap.Response> {
@@ -56,9 +60,13 @@ class Server extends DebugSession {
   }
 }
 
-export function serveStdio(): void {
-  const server = new Server();
-  for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => server.shutdown());
-  process.stdin.on('end', () => server.shutdown());
-  server.start(process.stdin, process.stdout);
+/** Resolves when the session is over, and its machine has gone. */
+export function serveStdio(): Promise<void> {
+  return new Promise((resolve) => {
+    const server = new Server(resolve);
+    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP'])
+      process.on(signal, () => server.shutdown());
+    process.stdin.on('end', () => server.shutdown());
+    server.start(process.stdin, process.stdout);
+  });
 }

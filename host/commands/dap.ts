@@ -7,6 +7,6 @@ export function registerDap(program: Command): void {
     .description('Run the debug adapter on stdin and stdout, for any DAP client')
     .action(async () => {
       const { serveStdio } = await import('../../debug-adapter/server');
-      serveStdio();
+      await serveStdio();
     });
 }

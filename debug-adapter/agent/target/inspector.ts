@@ -97,8 +97,11 @@ export class Inspector {
     const location = part('[[GeneratorLocation]]')?.value as Debugger.Location | undefined;
     const list = part('[[Scopes]]');
     if (part('[[GeneratorState]]')?.value !== 'suspended' || !location || !list) return undefined;
-    const [scopes] = this.fromRemote([list]) as [{ object: Scope }[]];
-    return { position: toPosition(location), scopes: ownScopes(scopes.map((it) => it.object)) };
+    const [scopes] = this.fromRemote([list]) as [ArrayLike<{ object: Scope }>];
+    return {
+      position: toPosition(location),
+      scopes: ownScopes(Array.from(scopes, (it) => it.object)),
+    };
   }
 
   /** `frame` indexes `liveFrames`. */
