@@ -84,7 +84,6 @@ test('a wrapped line is one line, even when its start has scrolled off', () =>
 test('fb0 has the screen while it is open, and the console comes back up to date', () =>
   drive(function* (rig) {
     yield* ask(rig, CLEAR);
-    yield* ask(rig, 'count 50');
     yield* ask(rig, 'open /dev/char/fb0 2');
     expect(yield* ask(rig, `paint 3 ${0xabcdef}`)).toBe('1440 900 5760 32\n');
     const lit = [...rig.pixels().entries()].filter(([, pixel]) => pixel !== 0);
@@ -98,6 +97,7 @@ test('fb0 has the screen while it is open, and the console comes back up to date
     expect(rig.pixels()[1]).toBe(0xabcdef);
 
     yield* ask(rig, 'close 3');
+    yield* ask(rig, `scribble ${4 * WIDTH * HEIGHT}`);
     expect(rowsOf(rig)).toContain('close 3');
     expect(wrongRows(rig)).toEqual([]);
   }));

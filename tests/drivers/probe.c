@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 static unsigned char data[1 << 20];
+static unsigned *pixels;
 
 static void report(long result)
 {
@@ -63,9 +64,8 @@ static void paint(int fd, long color)
 {
     struct fb_info info;
     ioctl(fd, FB_GET_INFO, &info);
-    unsigned *pixels = mmap(0, info.pitch * info.height, PROT_WRITE, MAP_SHARED, fd, 0);
+    pixels = mmap(0, info.pitch * info.height, PROT_WRITE, MAP_SHARED, fd, 0);
     pixels[info.width * info.height - 1] = color;
-    munmap(pixels, info.pitch * info.height);
     printf("%u %u %u %u\n", info.width, info.height, info.pitch, info.bpp);
 }
 
@@ -97,6 +97,7 @@ static void run(const char *command, char *word, long a, long b)
     ON("put") put_string(unescape(word), a, b);
     ON("time") report(time(0));
     ON("paint") paint(fd, a);
+    ON("scribble") memset(pixels, 0x55, fd);
     ON("wait") sleep_in_foreground();
     ON("count") for (int n = 1; n <= fd; n++) printf("line %d\n", n);
     ON("raw") {

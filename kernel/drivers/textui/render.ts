@@ -72,7 +72,10 @@ export function render_window(renderer: Renderer, window: TextWindow): void {
   // A few rows of pixels show below the last row of text, so one more row is kept blank.
   const frame_rows = window.rows + 1;
   const canvas_rows = Math.floor(renderer.framebuffer.virtual_height / CELL_HEIGHT);
-  const top = (window.scrolled - window.view_offset) % (canvas_rows - frame_rows + 1);
+  // The first screenful is left to fb0, whose mappings can outlive its turn on the screen.
+  const first_top = frame_rows;
+  const positions = canvas_rows - frame_rows - first_top + 1;
+  const top = first_top + ((window.scrolled - window.view_offset) % positions);
 
   const cursor_row = window.cursor_visible ? window.row + window.view_offset : NO_CURSOR;
   for (let row = 0; row < window.rows; row++) {
