@@ -16,7 +16,7 @@ import { Runtime } from './interpreter/runtime';
 import { REPEAT } from './isa/form';
 import { ACCESS_FAULT, Exit, getAddress, InsnRecord, LAST_EXIT, State } from './state';
 import { InlineTlb } from './tlb';
-import type { Ring3Cpu, Ring3Debugger } from './types';
+import type { Ring3Cpu, Ring3Debugger, TranslationStatistics } from './types';
 import { UserMemory } from './userMemory';
 
 /** Fuel is a 32-bit counter. */
@@ -43,6 +43,7 @@ export class Processor implements Ring3Cpu {
 
   private regs!: Registers;
   private budget = 0;
+  private flushes = 0;
   private breakpoints: readonly number[] = [];
   private breakpointsChanged = false;
   /** Whether the instruction now running was started by itself, for the debugger. */
@@ -84,6 +85,11 @@ export class Processor implements Ring3Cpu {
 
   get retired(): number {
     return this.budget - this.core.fuel;
+  }
+
+  get statistics(): TranslationStatistics {
+    const { blocks, compiler, flushes } = this;
+    return { blocksDecoded: blocks.decodedCount, regionsCompiled: compiler.regionCount, flushes };
   }
 
   saveFpu(image: Uint8Array): void {
@@ -161,6 +167,7 @@ export class Processor implements Ring3Cpu {
       this.blocks.clear();
       this.pages.clear();
       this.arena.clear();
+      this.flushes++;
     }
     return this.blocks.fetch(this.core.rip);
   }

@@ -15,6 +15,14 @@ export interface Ring3Debugger {
   onWatch?(hit: WatchHit, regs: Registers): void;
 }
 
+/** Totals since the CPU was made. They depend on what was cached, so the guest never sees them. */
+export interface TranslationStatistics {
+  blocksDecoded: number;
+  regionsCompiled: number;
+  /** How often the space for decoded code filled up and was emptied. */
+  flushes: number;
+}
+
 export interface Ring3Cpu {
   /**
    * Runs from `regs` until a trap, or until the first backward or indirect jump after which
@@ -26,6 +34,8 @@ export interface Ring3Cpu {
   readonly retired: number;
   /** The time-stamp counter as the current `run` began. `rdtsc` adds `retired` to it. */
   timeStamp: () => number;
+
+  readonly statistics: Readonly<TranslationStatistics>;
 
   /** Copies the x87 and SSE state to or from a 512-byte FXSAVE image. */
   saveFpu(image: Uint8Array): void;

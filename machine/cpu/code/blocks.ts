@@ -76,6 +76,8 @@ function decodeAcross(head: Uint8Array, tail: Uint8Array, address: number): Inst
 }
 
 export class Blocks {
+  decodedCount = 0;
+
   private readonly words: Int32Array;
   private all: Block[] = [];
 
@@ -161,6 +163,7 @@ export class Blocks {
     this.words[(header + BlockHeader.lastPage) >> 2] = lastPage.liveWord;
     const block = new Block(address, end, run.length, header, page, lastPage);
     this.all.push(block);
+    this.decodedCount++;
     page.blocks.set(address - page.address, block);
     return block;
   }

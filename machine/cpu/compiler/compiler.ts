@@ -43,6 +43,8 @@ export interface Region {
 }
 
 export class Compiler implements Profile {
+  regionCount = 0;
+
   private readonly bytes: Uint8Array;
   private readonly words: Int32Array;
   /** The oldest first. */
@@ -123,6 +125,7 @@ export class Compiler implements Profile {
       block.regions.push(region);
     }
     this.regions.add(region);
+    this.regionCount++;
     this.compiled += size;
     for (const oldest of this.regions) if (this.compiled > MAX_COMPILED) this.remove(oldest);
     return size;

@@ -96,8 +96,10 @@ function enter(core: Core, insn: Instruction): void {
     const link = i < level ? core.memory.load(outer - i * size, size) : BigInt(frame);
     core.memory.store(frame - i * size, size, link);
   }
+  const top = frame - level * size - Number(insn.immediate & 0xffffn);
+  core.memory.checkWritable(top, size);
   core.setRegister(Reg.rbp, BigInt(frame), size);
-  core.setRegister(Reg.rsp, BigInt(frame - level * size) - (insn.immediate & 0xffffn));
+  core.setRegister(Reg.rsp, BigInt(top));
 }
 
 function maskmovdqu(core: Core, insn: Instruction): void {

@@ -12,6 +12,9 @@ import { sseIntegerForms } from './sseInteger';
 import { sseMoveForms } from './sseMoves';
 import { stringForms } from './strings';
 import { systemForms } from './system';
+import { x87Forms } from './x87';
+import { x87ControlForms } from './x87Control';
+import { x87FunctionForms } from './x87Functions';
 
 /** Where two forms match the same bytes, the earlier one wins. */
 export const FORMS: readonly Form[] = [
@@ -27,6 +30,9 @@ export const FORMS: readonly Form[] = [
   ...sseIntegerForms,
   ...sseFloatForms,
   ...sseConvertForms,
+  ...x87Forms,
+  ...x87FunctionForms,
+  ...x87ControlForms,
 ];
 
 export const TWO_BYTE = 0x100;

@@ -1,0 +1,61 @@
+/** Every row of the instruction table against the host's processor, interpreted and compiled. */
+import { expect, test } from 'vitest';
+import { Vector } from '../../machine/cpu/fault';
+import type { Form } from '../../machine/cpu/isa/form';
+import { privilegedForms } from '../../machine/cpu/isa/system';
+import { FORMS } from '../../machine/cpu/isa/table';
+import { casesFor } from './support/cases';
+import { differences, needsHost, runOnHost, Subject } from './support/oracle';
+import { Random } from './support/random';
+
+const SEED = Number(process.env.CPU_TEST_SEED ?? 1);
+const ENCODINGS = Number(process.env.CPU_TEST_ENCODINGS ?? 6);
+const STATES = 6;
+
+/** The host would answer for itself, or make a system call. traps.test.ts has these. */
+const NOT_COMPARABLE = ['cpuid', 'rdtsc', 'int'];
+
+function groupOf(form: Form) {
+  if (/^(D[89A-F]|9B)/.test(form.encoding)) return 'x87';
+  return form.operands.some((code) => /[UVW]/.test(code[0])) ? 'SSE' : 'integer';
+}
+
+test.for(['integer', 'SSE', 'x87'])('each %s form does what the host does', (group, context) => {
+  needsHost(context);
+  const random = new Random(SEED);
+  const forms = FORMS.filter(
+    (form) =>
+      groupOf(form) === group &&
+      !NOT_COMPARABLE.includes(form.mnemonic) &&
+      !privilegedForms.includes(form),
+  );
+  const batches = forms.flatMap((form) =>
+    Array.from({ length: ENCODINGS }, () => ({ form, cases: casesFor(form, STATES, random) })),
+  );
+  const outcomes = runOnHost(batches.flatMap(({ cases }) => cases));
+  const [interpreted, compiled] = [new Subject('interpreted'), new Subject('compiled')];
+  const failures = new Map<Form, string>();
+  const completed = new Set<Form>();
+  const wasCompiled = new Set<Form>();
+
+  for (const { form, cases } of batches) {
+    const before = compiled.rig.cpu.statistics.regionsCompiled;
+    if (form.translate) cases.some((warmUp) => compiled.run(warmUp).vector === Vector.breakpoint);
+    if (compiled.rig.cpu.statistics.regionsCompiled > before) wasCompiled.add(form);
+    for (const one of cases) {
+      const expected = outcomes.next().value;
+      if (expected.vector === Vector.breakpoint) completed.add(form);
+      for (const subject of form.translate ? [interpreted, compiled] : [interpreted]) {
+        const difference = differences(one, subject.run(one), expected);
+        if (difference) failures.set(form, `${subject.tier}: ${difference}`);
+      }
+    }
+  }
+
+  expect([...failures.values()].join('\n')).toBe('');
+  // A form that only ever faulted, or never reached the compiler, would have been tested in name only.
+  expect(forms.filter((form) => !completed.has(form)).map((form) => form.mnemonic)).toEqual([]);
+  expect(
+    forms.filter((form) => form.translate && !wasCompiled.has(form)).map((form) => form.mnemonic),
+  ).toEqual([]);
+});
