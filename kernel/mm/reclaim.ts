@@ -2,16 +2,18 @@
  * What happens when memory runs short.
  *
  * First the caches give back what they can. If that is not enough, the request fails, and who
- * asks decides how soon: the last few MiB are a reserve that programs may not touch. So the kernel
- * can still write files and end processes, and init, which is usually the shell, still runs.
+ * asks decides how soon. A large process is refused first, so `ps` can still start and show it.
+ * Small ones are next, so init, which is usually the shell, outlives a fork bomb. The last of all
+ * is the kernel's, to write files and end processes with.
  */
 import { INIT_PID } from '../process/pid';
 import { current } from '../sched/current';
 import { GFP_USER, type Gfp } from './gfp';
 
 const MIB = 1024 * 1024;
-const RESERVE = 4 * MIB;
-const RESERVE_FOR_KERNEL_ALONE = 2 * MIB;
+/** What each kind of process must leave free. */
+const RESERVE = { large: 4 * MIB, small: 3 * MIB, init: 2 * MIB } as const;
+const SMALL_PROCESS_PAGES = 64;
 
 /** A cache whose contents can be made again. Neither function may sleep or allocate. */
 export interface Shrinker {
@@ -40,5 +42,7 @@ export function reclaimable_bytes(): number {
 /** The bytes that must stay free after this request. */
 export function reserve_for(gfp: Gfp): number {
   if ((gfp & GFP_USER) === 0) return 0;
-  return current.pid === INIT_PID ? RESERVE_FOR_KERNEL_ALONE : RESERVE;
+  if (current.pid === INIT_PID) return RESERVE.init;
+  const is_small = current.mm !== null && current.mm.resident_pages < SMALL_PROCESS_PAGES;
+  return is_small ? RESERVE.small : RESERVE.large;
 }

@@ -24,6 +24,7 @@ const STATUSES = {
   endless_stack: FAULT,
   exhaustion: OUT_OF_MEMORY,
   exhaustion_by_tables: OUT_OF_MEMORY,
+  a_small_program_runs_beside_a_hog: 0,
 };
 
 test.each([[[]], [['--checks']]])(

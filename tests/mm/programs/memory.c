@@ -157,6 +157,24 @@ static void exhaustion_by_tables(void) {
 
 static void nothing(void) {}
 
+static void hold_all_but_the_reserve(int report) {
+    for (char *at = fresh(64 * MIB, RW); memory().available > 4 * MIB + 16 * PAGE; at += PAGE) *at = 1;
+    write(report, "", 1);
+    sleep(1);
+}
+
+static void touch_128_kib(void) { memset(fresh(32 * PAGE, RW), 1, 32 * PAGE); }
+
+static void a_small_program_runs_beside_a_hog(void) {
+    int ends[2], status;
+    char byte;
+    pipe(ends);
+    if (fork() == 0) hold_all_but_the_reserve(ends[1]), exit(0);
+    close(ends[1]);
+    assert(read(ends[0], &byte, 1) == 1 && status_of(touch_128_kib) == 0);
+    assert(wait(&status) > 0 && status == 0);
+}
+
 static void run(const char *name, void (*body)(void)) {
     long before = memory().available;
     int status = status_of(body);
@@ -172,5 +190,6 @@ int main(void) {
     RUN(bad_mappings_are_refused), RUN(a_device_stays_shared), RUN(in_a_hole);
     RUN(write_to_code), RUN(read_of_nothing), RUN(read_of_kernel), RUN(run_data), RUN(run_own_code);
     RUN(deep_stack), RUN(endless_stack), RUN(exhaustion), RUN(exhaustion_by_tables);
+    RUN(a_small_program_runs_beside_a_hog);
     return 0;
 }
