@@ -8,7 +8,7 @@ import { CLI, compile } from '../support/boot';
 import { requireTool, tempFolder } from '../support/tools';
 
 const MIB = 1024 * 1024;
-const RUNS = 5;
+const RUNS = 3;
 const folder = tempFolder();
 const at = (name: string) => path.join(folder, name);
 const image = at('disk.img');
