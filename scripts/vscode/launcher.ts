@@ -4,18 +4,21 @@
  */
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
-import { launchBrowser } from './browser';
-import { windowUrl } from './server';
+import { runScript } from '../project';
+import { launchBrowser, TEST_SETTINGS } from './browser';
+import { startServer, windowUrl } from './server';
 
 async function launch(): Promise<number> {
   const text = { type: 'string' } as const;
   const { values, positionals } = parseArgs({
-    options: { port: text, extensionDevelopmentPath: text, extensionTestsPath: text },
+    options: { 'user-data-dir': text, extensionDevelopmentPath: text, extensionTestsPath: text },
     strict: false,
   });
-  const url = windowUrl(Number(values.port), positionals[0], {
+  const server = await startServer({ home: String(values['user-data-dir']), runsSuites: true });
+  fs.writeFileSync(server.settingsFile, JSON.stringify(TEST_SETTINGS));
+  const url = windowUrl(server.port, positionals[0], {
     extensionDevelopmentPath: String(values.extensionDevelopmentPath),
-    extensionTestsPath: fs.realpathSync(String(values.extensionTestsPath)),
+    extensionTestsPath: String(values.extensionTestsPath),
   });
 
   const browser = await launchBrowser();
@@ -29,12 +32,11 @@ async function launch(): Promise<number> {
       console.log(...args),
     );
     await page.goto(url);
-    const code = await finished;
-    await page.goto('about:blank');
-    return code;
+    return await finished;
   } finally {
+    server.stop();
     await browser.close();
   }
 }
 
-void launch().then((code) => (process.exitCode = code));
+runScript(launch);

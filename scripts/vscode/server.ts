@@ -9,8 +9,12 @@ export interface ServerOptions {
   /** Holds the server's settings, extensions and logs. */
   readonly home: string;
   readonly vsix?: string;
+  /** A built checkout to use in place of a VSIX. */
+  readonly checkout?: string;
   /** Whoever gets in has a shell, so only a short-lived test server goes without. */
   readonly password?: string;
+  /** Lets a window load an extension test suite. Such a window shows no notifications. */
+  readonly runsSuites?: boolean;
   /** By default, any free one. */
   readonly port?: number;
   /** What a window opens when its address names no folder. */
@@ -46,6 +50,10 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     `--user-data-dir=${path.join(home, 'data')}`,
     `--extensions-dir=${path.join(home, 'extensions')}`,
   ];
+  if (options.checkout) {
+    fs.mkdirSync(path.join(home, 'extensions'));
+    fs.symlinkSync(options.checkout, path.join(home, 'extensions', 'checkout'), 'junction');
+  }
   if (vsix) {
     const args = [...common, '--force', `--install-extension=${vsix}`];
     const result = spawnSync(node, args, { env, encoding: 'utf8' });
@@ -62,7 +70,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     '--disable-getting-started-override',
     '--disable-proxy',
     '--ignore-last-opened',
-    ...(password ? [] : ['--vscode-option=enable-smoke-test-driver']),
+    ...(options.runsSuites ? ['--vscode-option=enable-smoke-test-driver'] : []),
     ...(options.folder ? [options.folder] : []),
   ];
   // Its own process group lets one signal reach the extension hosts and their machines too.

@@ -91,7 +91,7 @@ export async function withStudio(
 
     let server = options.server;
     if (!server) {
-      const own = await startServer({ home: path.join(scratch, 'vscode') });
+      const own = await startServer({ home: path.join(scratch, 'vscode'), checkout: ROOT });
       cleanUps.unshift(() => own.stop());
       server = own;
     }
@@ -111,8 +111,7 @@ export async function withStudio(
     // Leaving the page, unlike closing the browser, tells the server to end the extension host.
     cleanUps.unshift(() => page.goto('about:blank').catch(() => {}));
 
-    const payload = options.server ? undefined : { extensionDevelopmentPath: ROOT };
-    await page.goto(windowUrl(server.port, options.empty ? undefined : project, payload));
+    await page.goto(windowUrl(server.port, options.empty ? undefined : project));
     const studio = new Studio(page, project);
     await pictureFailure(studio, async () => {
       if (!options.untrusted) await studio.sidebarTab.waitFor();

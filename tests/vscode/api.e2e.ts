@@ -1,12 +1,11 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { runTests } from '@vscode/test-electron';
 import { build } from 'esbuild';
-import { expect, inject, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { ROOT } from '../../scripts/project';
-import { TEST_SETTINGS } from '../../scripts/vscode/browser';
 import { CACHE } from '../../scripts/vscode/paths';
 import { newProject } from '../support/boot';
+import { tempFolder } from '../support/tools';
 
 /** The executable of a desktop VS Code to run the suite in, or `download` to fetch one. */
 const desktop = process.env.DRAGONOS_DESKTOP_VSCODE;
@@ -23,14 +22,12 @@ test('the API suite passes inside VS Code', async () => {
     external: ['vscode', 'mocha'],
   });
 
-  const { port, settingsFile } = inject('server');
-  fs.writeFileSync(settingsFile, JSON.stringify(TEST_SETTINGS));
   const launcher = ['--import', 'tsx', path.join('scripts', 'vscode', 'launcher.ts')];
   const vscode = desktop
     ? { vscodeExecutablePath: desktop === 'download' ? undefined : desktop, launchArgs: [project] }
     : {
         vscodeExecutablePath: process.execPath,
-        launchArgs: [...launcher, project, `--port=${port}`],
+        launchArgs: [...launcher, project, `--user-data-dir=${tempFolder()}`],
       };
   const status = await runTests({
     extensionDevelopmentPath: ROOT,
