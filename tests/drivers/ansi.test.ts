@@ -40,7 +40,9 @@ describe('against xterm.js', () => {
     fc.constantFrom('\n', '\r', '\x1b[m', '\x1b[?2004h', '\x1b]0;title\x07', '\x1b(B', '\x07'),
     fc.tuple(small, fc.constantFrom(...'ABCDEFGd')).map(([n, command]) => `\x1b[${n}${command}`),
     fc.tuple(small, small).map(([row, column]) => `\x1b[${row};${column}H`),
-    fc.constantFrom('K', '1K', '2K', 'J', '1J', '2J').map((erase) => `\x1b[${erase}`),
+    fc.constantFrom('K', '1K', '2K', 'J', '2J').map((erase) => `\x1b[${erase}`),
+    // xterm.js throws if this erase is asked for in the screen's last cell.
+    fc.constant('\x1b[5G\x1b[1J'),
   );
 
   test('text, scrollback and cursor agree after any output', async () => {

@@ -31,6 +31,13 @@ test('what was printed before the screen existed is on it, and COM1 has the same
     expect(cellShows(rig.pixels(), [0, 0], 'D', { ink: 0xff8000 })).toBe(true);
   }));
 
+test('the cursor is a bar under an empty cell', () =>
+  drive(function* (rig) {
+    yield* ask(rig, 'print ^[2J^[2;3H');
+    const lit = rig.pixels().reduce<number[]>((all, pixel, at) => (pixel ? [...all, at] : all), []);
+    expect([lit.length, lit[0], lit.at(-1)]).toEqual([32, 62 * WIDTH + 32, 63 * WIDTH + 47]);
+  }));
+
 test('put_string has colours and an erasing backspace, and Chinese takes two cells', () =>
   drive(function* (rig) {
     yield* ask(rig, CLEAR);
@@ -86,8 +93,8 @@ test('fb0 has the screen while it is open, and the console comes back up to date
     yield* ask(rig, CLEAR);
     yield* ask(rig, 'open /dev/char/fb0 2');
     expect(yield* ask(rig, `paint 3 ${0xabcdef}`)).toBe('1440 900 5760 32\n');
-    const lit = [...rig.pixels().entries()].filter(([, pixel]) => pixel !== 0);
-    expect(lit).toEqual([[WIDTH * HEIGHT - 1, 0xabcdef]]);
+    const lit = rig.pixels().findIndex((pixel) => pixel !== 0);
+    expect([lit, rig.pixels()[lit]]).toEqual([WIDTH * HEIGHT - 1, 0xabcdef]);
     expect(rig.inspect.console_screen().lines).toEqual([]);
 
     yield* ask(rig, `seek 3 ${4 * (WIDTH * HEIGHT - 1)}`);

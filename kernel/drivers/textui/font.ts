@@ -48,7 +48,8 @@ function make_pattern(cell: number): Uint16Array {
   const code_point = cell & CELL_CODE_POINT;
   const index = code_point < GLYPH_COUNT ? code_point : REPLACEMENT_CHARACTER;
   const glyph = new Uint16Array(GLYPH_ROWS);
-  if (cell !== 0) read_bytes(offset(font_base, index * GLYPH_BYTES), new Uint8Array(glyph.buffer));
+  if (code_point !== 0)
+    read_bytes(offset(font_base, index * GLYPH_BYTES), new Uint8Array(glyph.buffer));
 
   return glyph.map((row, y) => {
     if (cell & CELL_UNDERLINE && y === GLYPH_ROWS - 1) return 0xffff;
