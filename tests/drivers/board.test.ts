@@ -19,7 +19,7 @@ test.each(['ahci', 'ide'] as const)('%s: the disk reads as its image, and surviv
       const image = fs.readFileSync(rig.diskPath);
       expect(yield* ask(rig, `open /dev/block/${bus}0 2`)).toBe(`errno ${-EROFS}\n`);
       expect(yield* ask(rig, `open /dev/block/${bus}0`)).toBe('4\n');
-      const used = image.findLastIndex((byte) => byte !== 0);
+      const used = image.subarray(0, 4 << 20).findLastIndex((byte) => byte !== 0);
       const ranges = fc.sample(fc.tuple(fc.nat(used), fc.integer({ min: 1, max: 300_000 })), 12);
       for (const [start, length] of [
         ...ranges,

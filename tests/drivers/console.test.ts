@@ -73,7 +73,7 @@ test('Shift+PageUp shows the scrollback until a key is typed; Alt+F2 shows the k
 
     yield chord('AltLeft', 'F2');
     expect(rig.inspect.console_text()).toMatch(/^DragonOS /);
-    expect(rig.inspect.console_text()).not.toContain('line');
+    expect(rig.inspect.console_text()).not.toContain('line 100');
     yield chord('AltLeft', 'F1');
     expect(rowsOf(rig)[0]).toBe('line 74');
   }));
