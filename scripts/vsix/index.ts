@@ -26,7 +26,7 @@ export async function packageVsix(folder: string, target = THIS_PLATFORM): Promi
     );
   }
   const inputs = await build();
-  const packagePath = path.join(folder, `${manifest.name}-${target}-${manifest.version}.vsix`);
+  const packagePath = path.resolve(folder, `${manifest.name}-${target}-${manifest.version}.vsix`);
   const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-vsix-'));
   try {
     stage(cwd, target, inputs);

@@ -1,10 +1,10 @@
 /** Packages the VSIX once, and starts one VS Code server with it installed. */
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { startServer, type ServerAddress } from '../../scripts/vscode/server';
-import { packageVsix } from '../../scripts/vsix';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -16,7 +16,8 @@ declare module 'vitest' {
 
 export default async function setup(project: TestProject) {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
-  const vsix = await packageVsix(home);
+  execFileSync(process.execPath, ['--import', 'tsx', 'scripts/package.ts', '--out', home]);
+  const vsix = path.join(home, fs.readdirSync(home)[0]);
   // A compiler that the developer has installed must not be found.
   process.env.DRAGONOS_TOOLCHAIN = path.join(home, 'toolchain');
   const { stop, ...server } = await startServer({ home, vsix });
