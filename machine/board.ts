@@ -41,6 +41,7 @@ export interface Chassis {
   readonly cmos: Cmos;
   readonly stop: power.Stop;
   readonly watchDma: PciWiring['watchDma'];
+  readonly watchRegisterWrite: PciWiring['watchRegisterWrite'];
 }
 
 export class Board {
@@ -74,6 +75,7 @@ export class Board {
       setGsi: (gsi, asserted) => this.ioApic.setPin(gsi, asserted),
       sendMsi: (address, data) => this.apicBus.sendMsi(address, data),
       watchDma: chassis.watchDma,
+      watchRegisterWrite: chassis.watchRegisterWrite,
     });
     this.mapMemory(ECAM_BASE, ECAM_SIZE, this.pci.ecam);
     this.addBridge(Slot.hostBridge, 'Host bridge', 0x29c0, 0x06_00_00);

@@ -172,6 +172,8 @@ export interface GuardedAccess {
   readonly write: boolean;
   /** The bus master's name, or `null` for the kernel. */
   readonly device: string | null;
+  /** For DMA: made at the last write to the device's registers outside an interrupt handler. */
+  readonly started_at?: Error;
 }
 
 /** Puts bytes of RAM off limits to the kernel and to DMA. Ring 3 is not watched. */

@@ -11,18 +11,18 @@ import type { DeviceDescription } from './description';
 import { LOCAL_APIC_BASE, LOCAL_APIC_SIZE } from './devices/interrupts/localApic';
 import { Cmos } from './devices/time/rtc';
 import { FIRMWARE_PML4, MULTIBOOT2_MAGIC, runFirmware } from './firmware';
-import { PhysicalMemory } from './memory';
 import { Mmu } from './mmu';
 import { Executor } from './processor/executor';
 import { createHal } from './processor/hal';
 import { KernelMemory } from './processor/kernelMemory';
 import { Processor } from './processor/processor';
 import { UserMode } from './processor/userMode';
+import { TrackedMemory } from './trackedMemory';
 import type { Hal, Kernel, MachineOptions, Nanoseconds, Outcome, World } from './types';
 
 export class Machine {
   readonly hal: Hal;
-  readonly memory: PhysicalMemory;
+  readonly memory: TrackedMemory;
   /** The boot processor's. */
   readonly mmu: Mmu;
   readonly cpu: Ring3Cpu;
@@ -33,14 +33,14 @@ export class Machine {
   private readonly guards: GuardedMemory;
   private readonly chassis: Chassis;
   private readonly mmus: readonly Mmu[];
-  private suspendedWatch: PhysicalMemory['onWatch'];
+  private suspendedWatch: TrackedMemory['onWatch'];
 
   constructor(
     private readonly options: MachineOptions,
     private readonly world: World,
     wasmMemory: WebAssembly.Memory,
   ) {
-    const memory = (this.memory = new PhysicalMemory(wasmMemory));
+    const memory = (this.memory = new TrackedMemory(wasmMemory));
     const executor = (this.executor = new Executor(this.clock, world.input));
     const guards = (this.guards = new GuardedMemory(memory.ramSize));
     const kernelMemory = new KernelMemory(executor, memory, guards);
@@ -68,6 +68,10 @@ export class Machine {
       clock: this.clock,
       cmos: new Cmos(options.startDate),
       stop: (outcome) => executor.stop(outcome),
+      watchRegisterWrite(device) {
+        // A handler's writes only acknowledge what has already happened.
+        if (guards.armed && !executor.inHandler) guards.noteRegisterWrite(device);
+      },
       watchDma(device, address, length, write) {
         if (guards.armed) guards.check(address, length, write, device);
       },

@@ -106,9 +106,9 @@ export class JournalWorld implements World {
       // A halt's reason may quote V8.
       const same = (e: Ending): string => (e.kind === 'exit' ? `${e.status}` : e.kind);
       if (same(ending) !== same(end.ending)) return this.divergence('it ended in another way');
-      if (hashRam(machine.memory.wasm) !== end.ramHash) return this.divergence('its RAM differs');
+      if (hashRam(machine.memory) !== end.ramHash) return this.divergence('its RAM differs');
     } else if (this.log.recording && !this.finished) {
-      const end = { ...progress, ending, ramHash: hashRam(machine.memory.wasm) };
+      const end = { ...progress, ending, ramHash: hashRam(machine.memory) };
       this.log.add({ kind: 'end', end });
     }
     this.finished = true;

@@ -1,27 +1,22 @@
-/** Whole-memory operations that skip what is still zero, so that untouched RAM stays unallocated. */
+/** Operations on the whole of a machine's memory, which leave its untouched RAM unallocated. */
 import { createHash } from 'node:crypto';
 import { RAM_OFFSET } from '../../machine/layout';
+import { CHUNK_SIZE, type TrackedMemory } from '../../machine/trackedMemory';
 
-const CHUNK = 64 * 1024;
-const ZEROS = Buffer.alloc(CHUNK);
+const ZEROS = Buffer.alloc(CHUNK_SIZE);
 
-function usedChunks(memory: WebAssembly.Memory, from: number): Uint8Array[] {
-  const chunks: Uint8Array[] = [];
-  for (let at = from; at < memory.buffer.byteLength; at += CHUNK) {
-    const chunk = new Uint8Array(memory.buffer, at, CHUNK);
-    if (!ZEROS.equals(chunk)) chunks.push(chunk);
-  }
-  return chunks;
+/** Clears video memory and the CPU's own state too. */
+export function clearMemory(memory: TrackedMemory): void {
+  memory.bytes.fill(0, 0, RAM_OFFSET);
+  for (const at of memory.reachedChunks()) memory.bytes.fill(0, at, at + CHUNK_SIZE);
 }
 
-export function clearMemory(memory: WebAssembly.Memory): void {
-  for (const chunk of usedChunks(memory, 0)) chunk.fill(0);
-}
-
-export function hashRam(memory: WebAssembly.Memory): string {
+/** Depends on the contents alone, not on what a debugger has looked at. */
+export function hashRam(memory: TrackedMemory): string {
   const hash = createHash('sha256');
-  for (const chunk of usedChunks(memory, RAM_OFFSET)) {
-    hash.update(`${chunk.byteOffset - RAM_OFFSET}:`).update(chunk);
+  for (const at of memory.reachedChunks()) {
+    const chunk = memory.bytes.subarray(at, at + CHUNK_SIZE);
+    if (!ZEROS.equals(chunk)) hash.update(`${at - RAM_OFFSET}:`).update(chunk);
   }
   return hash.digest('hex');
 }

@@ -45,7 +45,9 @@ export class Runner {
     const mailbox = (this.mailbox = new Mailbox(port, signals, (message) => this.handle(message)));
     this.frames = new KernelFrames(plan.kernel);
     this.input = new LiveInput(mailbox, plan.interactive, {
- onStillIdle: () => this.agent.onIdle?.(), onStuck: () => this.machine.stop(STUCK) });
+      onStillIdle: () => this.agent.onIdle?.(),
+      onStuck: () => this.machine.stop(STUCK),
+    });
     this.log = new Log({
       inMemory: plan.history,
       file: plan.recordPath,
@@ -68,7 +70,7 @@ export class Runner {
       this.mailbox.setWorking(true);
       this.untilRewind(() => this.runToEnd());
       this.rewinding = false;
-      clearMemory(this.plan.memory);
+      clearMemory(this.machine.memory);
       this.world.restart();
       this.machine = new Machine(this.plan.options, this.world, this.plan.memory);
       this.mailbox.post({ kind: 'rewound' });

@@ -12,12 +12,19 @@ export class GuardedMemory {
   private handler: (access: GuardedAccess) => void = () => {};
   /** By frame: one byte for each of its bytes, which is 1 where that is guarded. */
   private shadows: (Uint8Array | undefined)[] = [];
+  /** Where the kernel last wrote to each bus master's registers. */
+  private readonly starts = new Map<string, Error>();
 
   constructor(private readonly ramSize: number) {}
 
   reset(): void {
     this.armed = false;
     this.shadows = [];
+    this.starts.clear();
+  }
+
+  noteRegisterWrite(device: string): void {
+    this.starts.set(device, new Error());
   }
 
   setHandler(handler: (access: GuardedAccess) => void): void {
@@ -56,7 +63,9 @@ export class GuardedMemory {
       if (shadow === undefined) continue;
       for (let i = 0; i < count; i++) {
         if (shadow[offset + i] === 0) continue;
-        return this.handler({ address: (at + i) as PhysAddr, length, write, device });
+        const address = (at + i) as PhysAddr;
+        const startedAt = device === null ? undefined : this.starts.get(device);
+        return this.handler({ address, length, write, device, started_at: startedAt });
       }
     }
   }

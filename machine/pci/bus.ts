@@ -28,6 +28,8 @@ export interface PciWiring {
   sendMsi(address: number, data: number): void;
   /** Told of each DMA transfer before it happens. */
   watchDma(device: string, address: number, length: number, write: boolean): void;
+  /** Told of each write to a bus master's registers, which may be what starts a transfer. */
+  watchRegisterWrite(device: string): void;
 }
 
 export class PciBus {
@@ -63,6 +65,7 @@ export class PciBus {
       plug: (device) => this.functions.set(number, device),
       place: (bar, base) => this.place(bar, base),
       sendMsi: (address, data) => wiring.sendMsi(address, data),
+      noteRegisterWrite: (device) => wiring.watchRegisterWrite(device),
       readMemory(device, address, into) {
         wiring.watchDma(device, address, into.length, false);
         wiring.memory.readBytes(address, into);

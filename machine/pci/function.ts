@@ -64,6 +64,7 @@ export interface PciSlot {
   /** Moves a BAR's registers; `undefined` takes them off the bus. */
   place(bar: Bar, base: number | undefined): void;
   sendMsi(address: number, data: number): void;
+  noteRegisterWrite(device: string): void;
   readMemory(device: string, address: number, into: Uint8Array): void;
   writeMemory(device: string, address: number, data: Uint8Array): void;
 }
@@ -84,7 +85,7 @@ export class PciFunction implements RegisterBlock {
   ) {
     const { view } = this;
     const writable = viewOf(this.writable);
-    this.bars = identity.bars ?? [];
+    this.bars = (identity.bars ?? []).map((bar) => ({ ...bar, target: this.watched(bar.target) }));
     view.setUint16(Config.VENDOR_ID, identity.vendorId, true);
     view.setUint16(Config.DEVICE_ID, identity.deviceId, true);
     view.setUint32(Config.REVISION, (identity.classCode << 8) | 1, true);
@@ -203,6 +204,17 @@ export class PciFunction implements RegisterBlock {
 
   private get command(): number {
     return this.view.getUint16(Config.COMMAND, true);
+  }
+
+  private watched(target: Bar['target']): Bar['target'] {
+    if (target === 'videoMemory') return target;
+    return {
+      read: (offset, size) => target.read(offset, size),
+      write: (offset, size, value) => {
+        if (this.isBusMaster) this.slot.noteRegisterWrite(this.identity.name);
+        target.write(offset, size, value);
+      },
+    };
   }
 
   private mayMaster(): boolean {

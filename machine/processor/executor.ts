@@ -45,6 +45,7 @@ export class Executor {
 
   private nextPoll: Nanoseconds = POLL_INTERVAL;
   private nestedFaults = 0;
+  private nestedHandlers = 0;
   private borrowedAt: Nanoseconds = 0;
 
   constructor(
@@ -55,6 +56,10 @@ export class Executor {
   /** When the processor must next look up from its work. */
   get nextEvent(): Nanoseconds {
     return Math.min(this.clock.deadline, this.nextPoll);
+  }
+
+  get inHandler(): boolean {
+    return this.nestedHandlers > 0;
   }
 
   powerOn(board: Board, processors: readonly Processor[]): void {
@@ -204,10 +209,12 @@ export class Executor {
     }
     const enabled = processor.interruptsEnabled;
     processor.interruptsEnabled = false;
+    this.nestedHandlers++;
     try {
       this.spend(Cost.interrupt);
       handler(vector, errorCode);
     } finally {
+      this.nestedHandlers--;
       this.setInterruptFlag(enabled);
     }
   }
