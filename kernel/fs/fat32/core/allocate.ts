@@ -7,9 +7,19 @@
  */
 import { is_err, type Errno } from '../../../lib/errno';
 import type { MaySleep } from '../../../sched/may_sleep';
-import { FIRST_CLUSTER, is_cluster } from './boot_sector';
+import { FIRST_CLUSTER } from './boot_sector';
 import { chain_append, chain_length, type Chain } from './chain';
-import { FAT_END, fat_flush, FAT_FREE, fat_get, fat_set } from './fat';
+import {
+  FAT_END,
+  fat_flush,
+  FAT_FREE,
+  fat_free_run,
+  fat_get,
+  fat_peek,
+  fat_set,
+  split_by_sector,
+  type Stretch,
+} from './fat';
 import { adjust_free_count } from './fsinfo';
 import type { FatVolume } from './volume';
 
@@ -18,17 +28,22 @@ export function* find_free_clusters(volume: FatVolume, wanted: number): MaySleep
   const { free, geometry } = volume;
   if (free.exact && free.count !== null) wanted = Math.min(wanted, free.count);
 
+  const end = FIRST_CLUSTER + geometry.cluster_count;
   const chain: Chain = [];
   let found = 0;
   let cluster = free.next;
-  for (let tried = 0; found < wanted && tried < geometry.cluster_count; tried++) {
-    const entry = yield* fat_get(volume, cluster);
+  for (let tried = 0; found < wanted && tried < geometry.cluster_count;) {
+    const entry = fat_peek(volume, cluster) ?? (yield* fat_get(volume, cluster));
     if (is_err(entry)) return entry;
+    let count = 1;
     if (entry === FAT_FREE) {
-      chain_append(chain, cluster, 1);
-      found++;
+      const limit = Math.min(wanted - found, end - cluster, geometry.cluster_count - tried);
+      count = fat_free_run(volume, cluster, limit);
+      chain_append(chain, cluster, count);
+      found += count;
     }
-    cluster = is_cluster(geometry, cluster + 1) ? cluster + 1 : FIRST_CLUSTER;
+    tried += count;
+    cluster = cluster + count < end ? cluster + count : FIRST_CLUSTER;
   }
   if (found < wanted) {
     // We have just read the whole table.
@@ -38,22 +53,23 @@ export function* find_free_clusters(volume: FatVolume, wanted: number): MaySleep
   return chain;
 }
 
+function stretches_of(chain: Chain): Stretch[] {
+  return chain.flatMap((run) => split_by_sector(run.first, run.count));
+}
+
 /** Makes free clusters into a chain, and hangs it on the end of `head`, which may be empty. */
 export function* link_clusters(volume: FatVolume, head: Chain, added: Chain): MaySleep<0 | Errno> {
   const last = added.at(-1);
   if (!last) return 0;
 
-  let next = FAT_END;
-  for (const run of added.toReversed()) {
-    for (let cluster = run.first + run.count - 1; cluster >= run.first; cluster--) {
-      const result = yield* fat_set(volume, cluster, next);
-      if (is_err(result)) return result;
-      next = cluster;
-    }
-  }
   const tail = head.at(-1);
-  const joined = tail ? yield* fat_set(volume, tail.first + tail.count - 1, next) : 0;
-  if (is_err(joined)) return joined;
+  const joint = tail ? split_by_sector(tail.first + tail.count - 1, 1) : [];
+  let next = FAT_END;
+  for (const stretch of [...joint, ...stretches_of(added)].reverse()) {
+    const result = yield* fat_set(volume, stretch, next);
+    if (is_err(result)) return result;
+    next = stretch.first;
+  }
 
   volume.free.next = last.first + last.count - 1;
   return (yield* fat_flush(volume)) || (yield* adjust_free_count(volume, -chain_length(added)));
@@ -62,11 +78,9 @@ export function* link_clusters(volume: FatVolume, head: Chain, added: Chain): Ma
 /** Frees a chain to which no directory entry points any more. */
 export function* free_chain(volume: FatVolume, chain: Chain): MaySleep<0 | Errno> {
   if (chain.length === 0) return 0;
-  for (const run of chain) {
-    for (let cluster = run.first; cluster < run.first + run.count; cluster++) {
-      const result = yield* fat_set(volume, cluster, FAT_FREE);
-      if (is_err(result)) return result;
-    }
+  for (const stretch of stretches_of(chain)) {
+    const result = yield* fat_set(volume, stretch, FAT_FREE);
+    if (is_err(result)) return result;
   }
   // Using freed clusters first keeps a sparse image file small.
   volume.free.next = Math.min(volume.free.next, chain[0].first);

@@ -8,7 +8,7 @@ import type { MaySleep } from '../../../sched/may_sleep';
 import { read_at, write_at } from './block_device';
 import { cluster_position, clusters_for, is_cluster, type Geometry } from './boot_sector';
 import { is_folder, MAX_FOLDER_SIZE, type Entry } from './entry';
-import { FAT_BAD, FAT_END_MIN, FAT_FREE, fat_get } from './fat';
+import { FAT_BAD, FAT_END_MIN, FAT_FREE, fat_get, fat_peek } from './fat';
 import { damaged, entry_key, node_path, type FatNode, type FatVolume } from './volume';
 
 /** `count` neighbouring clusters from `first`, which come after `index` others in their chain. */
@@ -63,7 +63,7 @@ export function* walk_chain(
 
   for (let cluster = first; ;) {
     if (!is_cluster(volume.geometry, cluster)) return stop(cluster, 'leaves the volume for');
-    const next = yield* fat_get(volume, cluster);
+    const next = fat_peek(volume, cluster) ?? (yield* fat_get(volume, cluster));
     if (is_err(next)) return next;
     if (next === FAT_FREE) return stop(cluster, 'runs into free');
     if (next === FAT_BAD) return stop(cluster, 'runs into bad');

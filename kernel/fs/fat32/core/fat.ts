@@ -21,12 +21,15 @@ export const FAT_ENTRY_MASK = 0x0fff_ffff;
 
 const WINDOW_SIZE = 4096;
 const WINDOW_ENTRIES = WINDOW_SIZE / FAT_ENTRY_SIZE;
+const SECTOR_ENTRIES = SECTOR_SIZE / FAT_ENTRY_SIZE;
+/** The `first` of a window that holds no entry. */
+const NOWHERE = -WINDOW_ENTRIES;
 const COUNT_STEP_ENTRIES = 32 * 1024;
 
 export interface FatWindow {
   readonly bytes: Uint8Array;
   readonly view: DataView;
-  /** The cluster whose entry comes first, or -1 while the window is empty. */
+  /** The cluster whose entry comes first. */
   first: number;
   /** The changed bytes, in whole sectors. Equal when nothing has changed. */
   dirty_start: number;
@@ -35,7 +38,7 @@ export interface FatWindow {
 
 export function window_create(): FatWindow {
   const bytes = new Uint8Array(WINDOW_SIZE);
-  return { bytes, view: new DataView(bytes.buffer), first: -1, dirty_start: 0, dirty_end: 0 };
+  return { bytes, view: new DataView(bytes.buffer), first: NOWHERE, dirty_start: 0, dirty_end: 0 };
 }
 
 /** Writes the window's changes to every copy of the table. */
@@ -63,38 +66,77 @@ function* move_window(volume: FatVolume, first: number): MaySleep<0 | Errno> {
     geometry.fat_positions[0] + first * FAT_ENTRY_SIZE,
     into,
   );
-  window.first = is_err(result) ? -1 : first;
+  window.first = is_err(result) ? NOWHERE : first;
   return result;
+}
+
+/** The entry for `cluster`, if it is in the window. A loop tries this first, as it is far cheaper. */
+export function fat_peek({ window }: FatVolume, cluster: number): number | undefined {
+  const index = cluster - window.first;
+  if (index < 0 || index >= WINDOW_ENTRIES) return undefined;
+  return window.view.getUint32(index * FAT_ENTRY_SIZE, true) & FAT_ENTRY_MASK;
 }
 
 /** The entry for `cluster`, which must exist. */
 export function* fat_get(volume: FatVolume, cluster: number): MaySleep<number | Errno> {
-  const index = cluster % WINDOW_ENTRIES;
-  if (volume.window.first !== cluster - index) {
-    const moved = yield* move_window(volume, cluster - index);
+  for (;;) {
+    const entry = fat_peek(volume, cluster);
+    if (entry !== undefined) return entry;
+    const moved = yield* move_window(volume, cluster - (cluster % WINDOW_ENTRIES));
     if (is_err(moved)) return moved;
   }
-  return volume.window.view.getUint32(index * FAT_ENTRY_SIZE, true) & FAT_ENTRY_MASK;
 }
 
-/** Changes an entry in the window. Follow the last change with `fat_flush`. */
-export function* fat_set(volume: FatVolume, cluster: number, value: number): MaySleep<0 | Errno> {
+/** Neighbouring clusters whose entries are in one sector of the table, and so change at once. */
+export interface Stretch {
+  readonly first: number;
+  readonly last: number;
+}
+
+export function split_by_sector(first: number, count: number): Stretch[] {
+  const stretches: Stretch[] = [];
+  for (const end = first + count; first < end;) {
+    const next = Math.min(first - (first % SECTOR_ENTRIES) + SECTOR_ENTRIES, end);
+    stretches.push({ first, last: next - 1 });
+    first = next;
+  }
+  return stretches;
+}
+
+/**
+ * Links each cluster of a stretch to its neighbour, and the last to `next`; or, if `next` is
+ * `FAT_FREE`, frees them all. Follow the last change with `fat_flush`.
+ */
+export function* fat_set(volume: FatVolume, stretch: Stretch, next: number): MaySleep<0 | Errno> {
   const { window } = volume;
-  const index = cluster % WINDOW_ENTRIES;
-  const offset = index * FAT_ENTRY_SIZE;
-  const sector_start = offset - (offset % SECTOR_SIZE);
+  const loaded = yield* fat_get(volume, stretch.first);
+  if (is_err(loaded)) return loaded;
 
-  let result: 0 | Errno = 0;
-  if (window.first !== cluster - index) result = yield* move_window(volume, cluster - index);
+  const sector_start = Math.floor((stretch.first - window.first) / SECTOR_ENTRIES) * SECTOR_SIZE;
   // A flush writes upwards, so a change to an earlier sector would overtake those that wait.
-  else if (sector_start + SECTOR_SIZE < window.dirty_end) result = yield* fat_flush(volume);
-  if (is_err(result)) return result;
+  const flushed = sector_start + SECTOR_SIZE < window.dirty_end ? yield* fat_flush(volume) : 0;
+  if (is_err(flushed)) return flushed;
 
-  const reserved = window.view.getUint32(offset, true) & ~FAT_ENTRY_MASK;
-  window.view.setUint32(offset, reserved | value, true);
+  store_entries(window, stretch, next);
   if (window.dirty_start === window.dirty_end) window.dirty_start = sector_start;
   window.dirty_end = sector_start + SECTOR_SIZE;
   return 0;
+}
+
+function store_entries(window: FatWindow, { first, last }: Stretch, next: number): void {
+  for (let cluster = first; cluster <= last; cluster++) {
+    const offset = (cluster - window.first) * FAT_ENTRY_SIZE;
+    const reserved = window.view.getUint32(offset, true) & ~FAT_ENTRY_MASK;
+    const value = cluster === last || next === FAT_FREE ? next : cluster + 1;
+    window.view.setUint32(offset, reserved | value, true);
+  }
+}
+
+/** How many clusters in a row are free from `first` on, as far as `limit` and the window allow. */
+export function fat_free_run(volume: FatVolume, first: number, limit: number): number {
+  let count = 0;
+  while (count < limit && fat_peek(volume, first + count) === FAT_FREE) count++;
+  return count;
 }
 
 /** Counts the free clusters by reading the whole table. */
@@ -108,9 +150,13 @@ export function* fat_count_free(volume: FatVolume): MaySleep<number | Errno> {
     const into = new Uint8Array(step.buffer, 0, entries * FAT_ENTRY_SIZE);
     const result = yield* read_at(volume.device, fat_positions[0] + first * FAT_ENTRY_SIZE, into);
     if (is_err(result)) return result;
-    for (let i = first === 0 ? FIRST_CLUSTER : 0; i < entries; i++) {
-      if ((step[i] & FAT_ENTRY_MASK) === FAT_FREE) count++;
-    }
+    count += count_free_entries(step.subarray(first === 0 ? FIRST_CLUSTER : 0, entries));
   }
+  return count;
+}
+
+function count_free_entries(entries: Uint32Array): number {
+  let count = 0;
+  for (let i = 0; i < entries.length; i++) if ((entries[i] & FAT_ENTRY_MASK) === FAT_FREE) count++;
   return count;
 }
