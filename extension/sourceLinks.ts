@@ -23,7 +23,7 @@ export async function showSource(uri: vscode.Uri, line: number, column: number):
 }
 
 /** An editor group where a file will not cover the screen or another page. */
-function columnForText(): vscode.ViewColumn {
+export function columnForText(): vscode.ViewColumn {
   const { activeTabGroup, all } = vscode.window.tabGroups;
   const free = [activeTabGroup, ...all].find(
     ({ activeTab }) => !(activeTab?.input instanceof vscode.TabInputWebview),

@@ -4,7 +4,7 @@ import { errorMessage } from '../../host/errors';
 import type { FromMemoryPage, MemorySelection, ToMemoryPage } from '../../protocol/memory';
 import { registerCommand } from '../commands';
 import type { MachineLink } from '../machineLink';
-import { openSourceLocation } from '../sourceLinks';
+import { columnForText, openSourceLocation } from '../sourceLinks';
 import { loadPage, type Page } from '../webview';
 
 const VIEW_TYPE = 'dragonos.memoryMap';
@@ -24,7 +24,7 @@ export function registerMemoryMap(context: vscode.ExtensionContext, link: Machin
 
   registerCommand(context, 'showMemoryMap', () => {
     if (shown) shown.reveal();
-    else adopt(vscode.window.createWebviewPanel(VIEW_TYPE, 'Memory Map', vscode.ViewColumn.One));
+    else adopt(vscode.window.createWebviewPanel(VIEW_TYPE, 'DragonOS Memory Map', columnForText()));
   });
   context.subscriptions.push(
     vscode.window.registerWebviewPanelSerializer(VIEW_TYPE, {

@@ -8,7 +8,7 @@ import {
 } from '../drivers/multiboot2';
 import { is_err, type Errno } from '../lib/errno';
 import {
-  align_up,
+  align_down,
   MMIO_BASE,
   MMIO_TOP,
   offset,
@@ -44,7 +44,7 @@ export function mm_init(): void {
 function find_ram_end(): PhysAddr {
   const ram = multiboot2_memory_map().filter(({ type }) => type !== Multiboot2MemoryType.RESERVED);
   if (ram.length === 0) panic('the boot loader reports no RAM');
-  return phys(align_up(Math.max(...ram.map(({ base, length }) => base + length)), PAGE_2M_SIZE));
+  return phys(align_down(Math.max(...ram.map(({ base, length }) => base + length)), PAGE_2M_SIZE));
 }
 
 function is_usable(start: PhysAddr): boolean {

@@ -92,7 +92,7 @@ function report_invalid_free(address: VirtAddr): never {
   check_failed(`invalid free\nkfree is given ${given}, not its start.`, ...history(block));
 }
 
-function report_access({ address, write, device }: GuardedAccess): void {
+function report_access({ address, write, device, started_at }: GuardedAccess): void {
   const touched = phys_2_virt(address);
   const block = culprit(touched);
   if (block === undefined) return;
@@ -100,9 +100,10 @@ function report_access({ address, write, device }: GuardedAccess): void {
   const byte = touched - block.addr;
   const kind = block.freed_at !== null ? 'use after free' : byte < 0 ? 'underrun' : 'overrun';
   const who = device === null ? 'The kernel' : `A DMA transfer by ${device}`;
-  const lines = [kind, `${who} ${write ? 'writes' : 'reads'} byte ${byte} of ${describe(block)}.`];
-  if (device !== null) lines.push('A device works by itself: the first stack may be a bystander.');
-  check_failed(lines.join('\n'), ...history(block));
+  const what = `${who} ${write ? 'writes' : 'reads'} byte ${byte} of ${describe(block)}.`;
+  // A device works by itself, so the stack that we are on now is only a bystander's.
+  const starter = started_at ? [{ label: 'The transfer was started here', site: started_at }] : [];
+  check_failed(`${kind}\n${what}`, ...starter, ...history(block));
 }
 
 /** A red zone lies between two blocks, and a stray access more likely came from the nearer. */

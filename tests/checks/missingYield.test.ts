@@ -1,9 +1,10 @@
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { findMissingYields } from '../../host/checks/missingYield';
 import { bundleKernel } from '../../host/kernelBundle';
+import { boot, newProject, plant } from '../support/boot';
+import { tempFolder } from '../support/tools';
 
 const ROOT = path.resolve(import.meta.dirname, '../..');
 
@@ -18,8 +19,7 @@ export const uart = { reset() {} };
 
 /** Gives the problems in a kernel whose index.ts has `source` on its second line. */
 async function check(source: string) {
-  const root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'yield-')));
-  onTestFinished(() => fs.rmSync(root, { recursive: true }));
+  const root = fs.realpathSync(tempFolder());
   const imports =
     "import { nap, nap as doze, is_err, locked, nap_later, disk, uart } from './lib';";
   fs.writeFileSync(path.join(root, 'lib.ts'), LIBRARY);
@@ -97,5 +97,13 @@ describe('a may-sleep call without yield*', () => {
       path.basename(file),
     );
     expect(files).toEqual(expect.arrayContaining(['uaccess.ts', 'elf.ts']));
+  });
+
+  it('stops a launch, at its file and line', async () => {
+    const cwd = newProject();
+    const line = plant(cwd, 'kernel/process/elf.ts', 'yield* find_image(', 'find_image(');
+    const { status, stdout, stderr } = await boot([], { cwd });
+    expect(stderr).toMatch(new RegExp(`elf\\.ts:${line}:\\d+: find_image may sleep`));
+    expect([status, stdout]).toEqual([2, '']);
   });
 });

@@ -1,12 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import * as utf8 from '../../kernel/lib/utf8';
 import { sprintk } from '../../kernel/lib/vsprintf';
-import { requireTool } from '../support/tools';
+import { requireTool, tempFolder } from '../support/tools';
 
 describe('sprintk', () => {
   it("formats integers and strings as the host's printf does", () => {
@@ -33,9 +31,7 @@ describe('sprintk', () => {
       });
     const cases = fc.sample(fc.oneof(integer, integer, integer, text), 1500);
 
-    const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'sprintk-'));
-    onTestFinished(() => fs.rmSync(folder, { recursive: true }));
-    const program = path.join(folder, 'printf');
+    const program = path.join(tempFolder(), 'printf');
     const calls = cases.map(
       ({ format, literal }) => `printf("${format} [${format.replace('%', '')}]\\n", ${literal});`,
     );

@@ -46,10 +46,10 @@ export const bugs_suite = ktest_suite('bugs', {
     write8(offset(allocate(1000), -1), 0); // before
   },
   *dma_overrun() {
-    yield* disk_read(disks[0], 0, 2, allocate(512));
+    yield* disk_read(disks[0], 0, 2, allocate(512)); // dma_overrun
   },
   *dma_stale() {
-    yield* disk_read(disks[0], 0, 1, freed(512));
+    yield* disk_read(disks[0], 0, 1, freed(512)); // dma_stale
   },
 });
 `;
@@ -80,7 +80,7 @@ async function report(bug: string, ...options: string[]) {
     new RegExp(`^${heading}.*:\\n(?: +at .*\\n)*? +at .*\\((${FILE}:\\d+:)`, 'm').exec(stdout)?.[1];
   return {
     stdout,
-    at: under('In task'),
+    at: under('The transfer was started') ?? under('In task'),
     freed: under('The block was freed'),
     allocated: under('The block was allocated'),
   };
@@ -107,6 +107,7 @@ test('an overrun by DMA names the device and the block', async () => {
     stdout: expect.stringMatching(
       /overrun\nA DMA transfer by .*AHCI.* writes byte 512 of the 512-byte/i,
     ),
+    at: place('dma_overrun'),
     allocated: place('allocated'),
   });
 });
@@ -114,6 +115,7 @@ test('an overrun by DMA names the device and the block', async () => {
 test('DMA into a freed block shows where it was freed', async () => {
   expect(await report('dma_stale', '--disk-bus', 'ide')).toMatchObject({
     stdout: expect.stringMatching(/use after free\nA DMA transfer by .*IDE.* writes byte 0/i),
+    at: place('dma_stale'),
     freed: place('freed'),
     allocated: place('allocated'),
   });

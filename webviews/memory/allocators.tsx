@@ -12,6 +12,8 @@ import { Notice } from '../shared/controls';
 import { hex } from './format';
 import { Link, Show, type Select } from './parts';
 
+const NO_BREAK_SPACE = '\u00a0';
+
 interface AllocatorsProps {
   readonly view: AllocatorsView;
   readonly select: Select;
@@ -145,7 +147,12 @@ function Mmio({ mmio, select }: { mmio: MmioSpace; select: Select }): JSX.Elemen
       </table>
       <p class="muted">
         Free in the buddy allocator:{' '}
-        {mmio.free.map((free) => `${free.count} × ${formatBytes(free.size)}`).join(', ')}.
+        {mmio.free
+          .map((free) =>
+            `${free.count} × ${formatBytes(free.size)}`.replaceAll(' ', NO_BREAK_SPACE),
+          )
+          .join(', ')}
+        .
       </p>
     </>
   );

@@ -66,12 +66,12 @@ export function Space({ space, address, select }: SpaceProps): JSX.Element {
           {space.tasks.missing} A walk still works, from the processor's CR3.
         </Notice>
       )}
+      {space.walk && <Walk walk={space.walk} select={select} />}
       {space.areas && (
         <Show part={space.areas}>
           {(areas) => <Areas areas={areas} address={address} select={select} />}
         </Show>
       )}
-      {space.walk && <Walk walk={space.walk} select={select} />}
     </div>
   );
 }
