@@ -15,6 +15,8 @@ export interface Span {
   readonly kind: SpanKind;
   readonly start: Nanoseconds;
   readonly end: Nanoseconds;
+  /** It had not ended at the last event, which `end` then is. */
+  readonly ongoing?: true;
   /** `open`, `page fault`, `waits for a timer`. */
   readonly name: string;
   /** A call's arguments, or what a fault was. */

@@ -14,6 +14,8 @@ export enum EventKind {
   wake,
   exit,
   syscallEnter,
+  /** A string argument that could not be read when the call began. */
+  lateString,
   syscallExit,
   faultEnter,
   faultExit,

@@ -7,6 +7,7 @@
  *     run, preempt, wake, exit   'task'
  *     sleep                      'task', 'reason', 'source'
  *     syscallEnter               'signature', then the arguments
+ *     lateString                 which argument, 'string'
  *     faultEnter                 'name', 'detail'
  *     syscallExit, faultExit     result
  *     irqEnter                   'name', 'source', vector
@@ -45,6 +46,7 @@ export function attachRecorder(
 function createRecorder(buffer: TraceBuffer, machine: Machine, frames: KernelFrames): Tracer {
   let pid = 0;
   let sleepSite: Error | undefined;
+  const unread: { index: number; address: number; cr3: number }[] = [];
   const signatureOf = cached(({ name, parameters }: TracedSyscall) =>
     [name, ...parameters.map((parameter) => `${parameter.name}:${parameter.format}`)].join(' '),
   );
@@ -59,6 +61,15 @@ function createRecorder(buffer: TraceBuffer, machine: Machine, frames: KernelFra
     return frame ? `${frame.file}:${frame.line}` : '';
   }
 
+  /** A string's page is often first mapped by the call that takes it. */
+  function readLateStrings(): void {
+    if (unread.length === 0) return;
+    for (const { index, address, cr3 } of unread.splice(0)) {
+      const text = cr3 === machine.mmu.cr3 ? quoteString(machine, address) : undefined;
+      if (text !== undefined) record(EventKind.lateString, index, buffer.addText(text));
+    }
+  }
+
   return {
     task_run(task: TracedTask) {
       pid = task.pid;
@@ -68,6 +79,7 @@ function createRecorder(buffer: TraceBuffer, machine: Machine, frames: KernelFra
       sleepSite = new Error();
     },
     task_leave({ name, state, waiting_on }: TracedTask) {
+      readLateStrings();
       const task = buffer.addText(name);
       if (state === 'running' || state === 'zombie') {
         record(state === 'zombie' ? EventKind.exit : EventKind.preempt, task);
@@ -81,12 +93,18 @@ function createRecorder(buffer: TraceBuffer, machine: Machine, frames: KernelFra
       buffer.add(EventKind.wake, machine.now, task.pid, [buffer.addText(task.name)]);
     },
     syscall_enter(call, args) {
-      const values = args.map((arg, i) =>
-        call.parameters[i].format === 'string' ? buffer.addText(quoteString(machine, arg)) : arg,
-      );
+      const values = args.map((arg, index) => {
+        if (call.parameters[index].format !== 'string') return arg;
+        const text = quoteString(machine, arg);
+        if (text === undefined) unread.push({ index, address: arg, cr3: machine.mmu.cr3 });
+        return buffer.addText(text ?? hex(arg));
+      });
       record(EventKind.syscallEnter, buffer.addText(signatureOf(call)), ...values);
     },
-    syscall_exit: (result) => record(EventKind.syscallExit, result),
+    syscall_exit(result) {
+      readLateStrings();
+      record(EventKind.syscallExit, result);
+    },
     fault_enter: (name, detail) =>
       record(EventKind.faultEnter, buffer.addText(name), buffer.addText(detail)),
     fault_exit: (result) => record(EventKind.faultExit, result),
@@ -110,8 +128,8 @@ function cached<Key extends object>(compute: (key: Key) => string): (key: Key) =
   };
 }
 
-/** The start of a string in user memory; or its address, if its page is not mapped. */
-function quoteString({ memory, mmu }: Machine, address: number): string {
+/** The start of a string in user memory, if its page is mapped. */
+function quoteString({ memory, mmu }: Machine, address: number): string | undefined {
   const bytes: number[] = [];
   let host = NOT_MEMORY;
   for (let at = address; at >= 0 && bytes.length < MAX_STRING_BYTES; at++, host++) {
@@ -124,5 +142,5 @@ function quoteString({ memory, mmu }: Machine, address: number): string {
     if (byte === 0) return JSON.stringify(Buffer.from(bytes).toString());
     bytes.push(byte);
   }
-  return bytes.length > 0 ? `${JSON.stringify(Buffer.from(bytes).toString())}…` : hex(address);
+  return bytes.length > 0 ? `${JSON.stringify(Buffer.from(bytes).toString())}…` : undefined;
 }

@@ -36,6 +36,15 @@ class LaneBuilder {
     this.open.delete(row);
   }
 
+  amendDetail(detail: string): void {
+    const span = this.open.get('work');
+    if (span) span.detail = detail;
+  }
+
+  markOngoing(): void {
+    for (const span of this.open.values()) span.ongoing = true;
+  }
+
   finishAll(time: Nanoseconds): void {
     this.finish('state', time);
     this.finish('work', time);
@@ -49,6 +58,7 @@ export function buildTimeline(trace: TraceSnapshot, findFunction: FunctionFinder
   const start = trace.events.at(0)?.time ?? 0;
   const end = trace.events.at(-1)?.time ?? 0;
   let boot = 1;
+  let callValues: Float64Array | undefined;
 
   function laneOf({ pid, time }: TraceEvent, alreadyRunning = false): LaneBuilder {
     let lane = living.get(pid);
@@ -88,10 +98,16 @@ export function buildTimeline(trace: TraceSnapshot, findFunction: FunctionFinder
       case EventKind.exit:
         return changeState(event);
       case EventKind.syscallEnter: {
+        callValues = values.slice();
         const call = formatCall(values, trace);
         const source = findFunction(`sys_${call.name}`);
         return laneOf(event, true).begin('work', time, { kind: 'syscall', ...call, source });
       }
+      case EventKind.lateString:
+        // No other task can have begun a call in between.
+        if (!callValues) return;
+        callValues[1 + values[0]] = values[1];
+        return laneOf(event, true).amendDetail(formatCall(callValues, trace).detail);
       case EventKind.faultEnter: {
         const source = findFunction(
           text(0) === 'page fault' ? 'handle_page_fault' : 'kill_on_fault',
@@ -105,7 +121,7 @@ export function buildTimeline(trace: TraceSnapshot, findFunction: FunctionFinder
         return laneOf(event, true).finish(
           'work',
           time,
-          values[0] ? formatResult(values[0]) : 'mapped',
+          values[0] ? formatResult(values[0]) : 'handled',
         );
       case EventKind.irqEnter: {
         const irq = { name: text(0), detail: `vector 0x${values[2].toString(16)}` };
@@ -121,7 +137,10 @@ export function buildTimeline(trace: TraceSnapshot, findFunction: FunctionFinder
   }
 
   trace.events.forEach(add);
-  for (const lane of lanes) lane.finishAll(end);
+  for (const lane of lanes) {
+    lane.markOngoing();
+    lane.finishAll(end);
+  }
   const plainLanes = lanes.map(({ pid, name, boot, spans }) => ({ pid, name, boot, spans }));
   return { start, end, lanes: plainLanes, dropped: trace.dropped };
 }

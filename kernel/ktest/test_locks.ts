@@ -1,7 +1,7 @@
 import { cli, interrupts_enabled, sti } from '@dragonos/hal';
 import { PROC_UNINTERRUPTIBLE, type Task } from '../process/task';
 import { current } from '../sched/current';
-import { cond_resched, need_resched } from '../sched/sched';
+import { cond_resched, need_resched, process_wakeup } from '../sched/sched';
 import {
   lockref_create,
   lockref_dec,
@@ -116,6 +116,23 @@ export const locks_suite = ktest_suite('locks', {
     assert(!mutex_trylock(mutex), 'the first waiter has it already');
     yield* stop_threads(...threads);
     assert_equal(order, [1, -1, 2, -2, 3, -3]);
+    assert(!mutex_is_locked(mutex));
+  },
+
+  *a_stray_wakeup_does_not_get_past_a_mutex() {
+    const mutex = mutex_create('test');
+    yield* mutex_lock(mutex);
+    const waiter = yield* start_thread(function* () {
+      yield* mutex_lock(mutex);
+      mutex_unlock(mutex);
+    });
+    process_wakeup(waiter);
+    yield* settle();
+    assert_equal(waiter.state, PROC_UNINTERRUPTIBLE);
+
+    process_wakeup(waiter);
+    mutex_unlock(mutex);
+    yield* stop_threads(waiter);
     assert(!mutex_is_locked(mutex));
   },
 

@@ -19,11 +19,10 @@ import {
 import { semaphore_create, semaphore_down_interruptible, semaphore_up } from '../sync/semaphore';
 import { do_exit } from './exit';
 import { task_alloc, task_free } from './pid';
-import { PROC_INTERRUPTIBLE, PROC_ZOMBIE, task_label, type Task } from './task';
+import { PROC_ZOMBIE, task_label, type Task } from './task';
 
 /** What a kernel thread has beyond other tasks; the manual's `worker_private`. */
 export interface Kthread {
-  started: boolean;
   should_stop: boolean;
   /** Nobody will call `kthread_stop`, so it leaves no zombie. */
   detached: boolean;
@@ -84,8 +83,7 @@ export function* kthread_run<Data>(
 export function* kthread_stop(thread: Task): MaySleep<number> {
   const kthread = kthread_of(thread);
   kthread.should_stop = true;
-  // A mutex's waiter takes a wake-up to mean that it has the mutex, so leave such sleeps alone.
-  if (!kthread.started || thread.state === PROC_INTERRUPTIBLE) process_wakeup(thread);
+  process_wakeup(thread);
   yield* wait_for_completion(kthread.exited);
   task_free(thread);
   return thread.exit_code;
@@ -128,7 +126,7 @@ function spawn(name: string, body: () => MaySleep<number>): Task | Errno {
   const thread = task_alloc(name);
   if (is_err(thread)) return thread;
   const exited = completion_create(`${name} to exit`);
-  thread.kthread = { started: false, should_stop: false, detached: false, exited };
+  thread.kthread = { should_stop: false, detached: false, exited };
   thread.parent = current;
   current.children.add(thread);
   thread.stack = kthread(body);
@@ -137,7 +135,6 @@ function spawn(name: string, body: () => MaySleep<number>): Task | Errno {
 
 /** The bottom of every kernel thread's stack. */
 function* kthread(body: () => MaySleep<number>): MaySleep<void> {
-  kthread_of(current).started = true;
   sti();
   yield* kthread_exit(kthread_should_stop() ? EINTR : yield* body());
 }

@@ -36,8 +36,11 @@ export function* mutex_lock(mutex: Mutex): MaySleep<void> {
   lock_acquire(mutex);
   if (mutex_trylock(mutex)) return;
   lock_contended(mutex);
-  // Whoever wakes us has made us the owner already.
-  yield* wait_queue_sleep_on(mutex.waiters);
+  // `mutex_unlock` wakes us as the owner; but other things can wake a task too.
+  do {
+    yield* wait_queue_sleep_on(mutex.waiters);
+    mutex.owner ??= current;
+  } while (mutex.owner !== current);
   lock_acquired(mutex);
 }
 

@@ -1,5 +1,5 @@
 /**
- * System calls, process creation and task switches, in host time. The guest prints a mark before
+ * System calls, process creation and task switches, in host CPU time. The guest prints a mark before
  * and after each loop; this script times the marks, and reads the process's memory at each.
  */
 import * as path from 'node:path';
@@ -33,12 +33,13 @@ async function measure() {
 
   // COM1 reaches us in batches a few milliseconds apart, so each loop runs for far longer.
   session.on('serial', (bytes) => {
-    const now = performance.now();
+    const { user, system } = process.cpuUsage();
+    const now = user + system;
     log += bytes;
     for (const [, name, count] of String(bytes).matchAll(/^(?:start|done (\w+) (\d+))$/gm)) {
       if (name) {
         const lap = {
-          each: ((now - started) * 1000) / +count,
+          each: (now - started) / +count,
           residentMiB: process.memoryUsage.rss() / 2 ** 20,
         };
         laps.set(name, [...(laps.get(name) ?? []), lap]);

@@ -2,6 +2,7 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { boot, compileFile } from '../support/boot';
+import { runTool, tempFolder } from '../support/tools';
 
 export function programSource(name: string) {
   return path.join(import.meta.dirname, 'programs', `${name}.c`);
@@ -13,12 +14,16 @@ export function describeCases(name: string) {
   const cases = [...source.matchAll(/^CASE\(([a-z]\w*)\)/gm)].map((match) => match[1]);
 
   describe(`${name}.c`, () => {
+    const disk = path.join(tempFolder(), 'disk.img');
     let log: string;
     beforeAll(async () => {
       const elf = await compileFile(programSource(name), '-O1');
       const seed = `#${process.env.DRAGONOS_SEED ?? 1}`;
+      // A small disk is quick to fill.
+      runTool('mkfs.fat', '-F', '32', '-C', disk, '8192');
       const options = ['--add', `${elf}=/${name}.elf`, '--init', `/${name}.elf`];
-      log = (await boot([...options, '--memory', '64', '--checks', '--', seed])).stdout;
+      log = (await boot([...options, '--disk', disk, '--memory', '64', '--checks', '--', seed]))
+        .stdout;
     });
 
     test.each(cases)('%s', (name) => {
@@ -26,6 +31,11 @@ export function describeCases(name: string) {
       const reports = log.split(/(?<=case \w+: status .*\n)/);
       const report = reports.find((text) => text.includes(`case ${name}:`)) ?? reports.at(-1);
       expect(report?.slice(-2000)).toContain(`case ${name}: status 0, leaked 0\n`);
+    });
+
+    test('leaves a disk that fsck.fat finds clean', () => {
+      expect(log).toContain(`case ${cases.at(-1)}:`);
+      expect(runTool('fsck.fat', '-n', disk)).toMatch(/\d+ files/);
     });
   });
 }

@@ -52,8 +52,11 @@ test('reboot closes every file first, and the machine starts again', async () =>
     #include ${JSON.stringify(programSource('check').replace(/c$/, 'h'))}
     CASE(_twice) {
       char text[8] = "";
-      if (read_file("/note", text, 7) > 0) SAY("found %s\\n", text), SYS(POWEROFF);
-      else SPAWN(SYS(WRITE, SYS(OPEN, "/note", WRONLY | CREAT), "kept", 4); for (;;) SYS(CLOCK));
+      if (read_file("/note", text, 7) > 0) {
+        SAY("found %s\\n", text);
+        SYS(POWEROFF);
+      }
+      SPAWN(SYS(WRITE, SYS(OPEN, "/note", WRONLY | CREAT), "kept", 4); for (;;) SYS(CLOCK));
       sleep_us(20000);
       SYS(REBOOT);
       SAY("still here\\n");

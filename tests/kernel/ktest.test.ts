@@ -24,7 +24,8 @@ test('a case fails if it asserts, leaks or hangs, and the rest still run', async
     `[ kTEST FAILED ] Ktest Assertion Failed, ${at('false assertion')}\n    one is small\n`,
     `[ kTEST ] ${at('logs')}\tgoes on: 7\n`,
     `[ kTEST FAILED ] Ktest Assertion Failed, ${at('aborts')}\n    expected a value, got ENOMEM (-49)\n`,
-    'it leaked 128 bytes',
+    // With the checks on, a block of 128 bytes takes twice that.
+    'it leaked 256 bytes',
     'it left ktest helper',
     'it did not finish',
     `RUN fails/passes\n    at passes (kernel/ktest/test_bugs.ts:${lineOf('asks for a traceback')}:5)`,

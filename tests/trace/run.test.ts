@@ -78,7 +78,7 @@ test('a wait says what for, where and how long', () => {
 test('faults and interrupts are there', () => {
   expect(spansOf('test.elf (pid 4)').filter((span) => span.cat === 'fault')).toEqual(
     expect.arrayContaining(
-      [{ result: 'mapped' }, { detail: 'write to unmapped address 0x8', result: 'EFAULT' }].map(
+      [{ result: 'handled' }, { detail: 'write to unmapped address 0x8', result: 'EFAULT' }].map(
         (args) => expect.objectContaining({ args: expect.objectContaining(args) }),
       ),
     ),

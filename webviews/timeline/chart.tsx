@@ -13,7 +13,7 @@ import {
 } from './draw';
 import type { Item } from './filter';
 import { panned, zoomed, type Range } from './scale';
-import { formatDuration } from './units';
+import { formatLength } from './units';
 
 export const ZOOM_STEP = 2;
 const PAN_STEP = 0.2;
@@ -77,9 +77,7 @@ export function Chart(props: ChartProps): JSX.Element {
       return;
     }
     const span = itemAt(picture, offsetX, offsetY)?.span;
-    canvas.current!.title = span
-      ? `${describeSpan(span)}\n${formatDuration(span.end - span.start)}`
-      : '';
+    canvas.current!.title = span ? `${describeSpan(span)}\n${formatLength(span)}` : '';
     canvas.current!.style.cursor = span ? 'pointer' : '';
   }
 

@@ -3,7 +3,7 @@ import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import { describeSpan, laneTitle } from '../../protocol/timeline';
 import { sameItem, type Item } from './filter';
-import { formatDuration, formatTime } from './units';
+import { formatLength, formatTime } from './units';
 
 /** Only this many rows exist at once: those around the selection, or else the newest. */
 const MAX_ROWS = 200;
@@ -75,7 +75,7 @@ export function Events({ items, selected, onSelect, onOpen }: EventsProps): JSX.
               onDblClick={() => onOpen(item)}
             >
               <td class="number">{formatTime(item.span.start)}</td>
-              <td class="number">{formatDuration(item.span.end - item.span.start)}</td>
+              <td class="number">{formatLength(item.span)}</td>
               <td>{laneTitle(item.lane)}</td>
               <td>
                 <span class={`swatch ${item.span.kind}`} /> {describeSpan(item.span)}

@@ -1,4 +1,5 @@
 /** Nanoseconds, for people. */
+import type { Span } from '../../protocol/timeline';
 
 const UNITS = [
   { name: 's', size: 1e9 },
@@ -9,6 +10,10 @@ const UNITS = [
 export function formatDuration(ns: number): string {
   const unit = UNITS.find(({ size }) => ns >= size);
   return unit ? `${Number((ns / unit.size).toPrecision(3))} ${unit.name}` : `${Math.round(ns)} ns`;
+}
+
+export function formatLength({ start, end, ongoing }: Span): string {
+  return ongoing ? 'ongoing' : formatDuration(end - start);
 }
 
 /** Seconds since power-on, in groups of three digits, with enough to tell `precision` ns apart. */

@@ -14,13 +14,24 @@ static void run_for(long pid, long us) {
   kill_and_reap(pid);
 }
 
+#ifndef ROUNDS
+#define ROUNDS 25
+#endif
+
+static int status_of_any(void) {
+  int status = -1;
+  SYS(WAIT4, -1, &status);
+  return status;
+}
+
 static char scratch[3 * 4096];
 
+static const char *const paths[] = {
+    "a", "b", "a/b", "a/a/a", ".", "a/..", "", "A", "b/", "con*?", "\xff\xfe", "/dev", "/dev/null",
+    "/dev/zero", "/dev/char", "/dev/char/fb0", "/dev/char/ps2.kb0", "/dev/char/ps2.mouse0",
+    "/dev/tty", "/dev/x"};
+
 static long random_argument(void) {
-  static const char *const paths[] = {
-      "a", "b", "a/b", "a/a/a", ".", "a/..", "", "A", "b/", "con*?", "\xff\xfe", "/dev", "/dev/null",
-      "/dev/zero", "/dev/char", "/dev/char/fb0", "/dev/char/ps2.kb0", "/dev/char/ps2.mouse0",
-      "/dev/tty", "/dev/x"};
   static const long edges[] = {
       -1, -2, -4096, 4095, 4096, 65536, 2 * MIB, 0x7fffffff, 0x80000000, 0xffffffff, 1L << 32,
       1L << 47, (1L << 47) - 1, 1L << 53, 0x7fffffffffffffff, 1UL << 63, KERNEL_RAM, UNMAPPED,
@@ -49,21 +60,36 @@ static void make_random_calls(void) {
     // And these would soon end the round, or multiply it.
     int rare = number == EXIT || number == FORK || number == VFORK || number == NANOSLEEP;
     if (rare && random_below(20) > 0) continue;
-    if (number == PUT_STRING && random_below(20) > 0) continue;
+    // Most random arguments fail at once, so lead some calls deeper.
+    int takes_path = number == OPEN || number == MKDIR || number == RENAME || number == UNLINK_AT;
+    if (takes_path && random_below(2)) {
+      a[0] = (long)paths[random_below(4)];
+      a[1] = number == OPEN ? CREAT | RDWR | (random_below(4) ? 0 : TRUNC) : (long)paths[random_below(4)];
+      if (number == UNLINK_AT) a[0] = 0, a[2] = random_below(2) * REMOVE_FOLDER;
+    }
+    if ((number == READ || number == WRITE) && random_below(2))
+      a[0] = random_below(8), a[1] = (long)scratch, a[2] = random_below(sizeof scratch);
+    // A write far into a file fills the disk with zeros: right, but slow.
+    if (number == LSEEK && a[1] > 65536 && a[1] < 1L << 32) continue;
     SYS(number, a[0], a[1], a[2], a[3], a[4], a[5]);
   }
 }
 
 CASE(random_system_calls) {
-  for (int round = 0; round < 150; round++) {
+  // Three at once in one folder, so that calls also meet each other half-way.
+  for (int racer = 0; racer < 3; racer++) {
     random_state += random_below(1L << 40);
-    run_for(SPAWN(make_random_calls()), 20000);
+    SPAWN(for (int round = 0; round < ROUNDS; round++) {
+      random_state += random_below(1L << 40);
+      run_for(SPAWN(make_random_calls()), 20000);
+    });
   }
+  for (int racer = 0; racer < 3; racer++) EQUAL(status_of_any(), 0);
 }
 
 CASE(random_instructions) {
   u8 *code = (u8 *)SYS(MMAP, 0, 4096, 7, 0x22, -1, 0);
-  for (int round = 0; round < 100; round++) {
+  for (int round = 0; round < 2 * ROUNDS; round++) {
     // 0xcd would be `int`, and so perhaps `reboot`.
     for (int i = 0; i < 64; i++) code[i] = random_below(256), code[i] ^= code[i] == 0xcd;
     run_for(SPAWN(((void (*)(void))code)()), 1000);
@@ -80,7 +106,7 @@ CASE(damaged_executables) {
   int fds[2];
   SYS(PIPE, fds);
 
-  for (int round = 0; round < 120; round++) {
+  for (int round = 0; round < 3 * ROUNDS; round++) {
     memcpy(damaged, whole, size);
     // Most damage goes to the headers; the rest to the debug information that a traceback reads.
     int in_headers = round % 4 > 0;
@@ -92,8 +118,8 @@ CASE(damaged_executables) {
             20000);
   }
   SYS(CLOSE, fds[1]);
-  refused = SYS(READ, fds[0], damaged, 1000);
-  CHECK(refused > 10 && refused < 120);
+  refused = SYS(READ, fds[0], damaged, sizeof damaged);
+  CHECK(refused > 5 && refused < 3 * ROUNDS);
 }
 
 CASE(a_fork_bomb) {

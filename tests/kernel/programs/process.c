@@ -113,7 +113,7 @@ CASE(a_failed_execve_returns) {
   EQUAL(SYS(EXECVE, "missing"), E_NOENT);
   EQUAL(SYS(EXECVE, "text"), E_NOEXEC);
   EQUAL(SYS(EXECVE, "empty"), E_NOEXEC);
-  EQUAL(SYS(EXECVE, "/bin"), E_NOEXEC);
+  EQUAL(SYS(EXECVE, "."), E_NOEXEC);
   EQUAL(SYS(EXECVE, "/dev/zero"), E_NOEXEC);
   EQUAL(SYS(EXECVE, self, argv), E_2BIG);
 }
