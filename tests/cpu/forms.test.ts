@@ -5,11 +5,10 @@ import type { Form } from '../../machine/cpu/isa/form';
 import { privilegedForms } from '../../machine/cpu/isa/system';
 import { FORMS } from '../../machine/cpu/isa/table';
 import { casesFor } from './support/cases';
-import { differences, needsHost, runOnHost, Subject } from './support/oracle';
+import { differences, needsHost, runOnHost, SEED, Subject, THOROUGHNESS } from './support/oracle';
 import { Random } from './support/random';
 
-const SEED = Number(process.env.CPU_TEST_SEED ?? 1);
-const ENCODINGS = Number(process.env.CPU_TEST_ENCODINGS ?? 6);
+const ENCODINGS = 6 * THOROUGHNESS;
 const STATES = 6;
 
 /** The host would answer for itself, or make a system call. traps.test.ts has these. */

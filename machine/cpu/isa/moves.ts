@@ -75,6 +75,9 @@ function setDirection(e: Emitter, down: boolean): void {
   control.set(down ? control.value.or(Flag.direction) : control.value.and(~Flag.direction));
 }
 
+/** ES, CS, SS, DS, FS and GS: ring-3 selectors that a program may read, and nothing more. */
+const SELECTORS = [0, 0x33, 0x2b, 0, 0, 0];
+
 export const moveForms: Form[] = [
   ...bothSizes('mov', '88', 'E*,G*', mov),
   ...bothSizes('mov', '8A', 'G*,E*', mov),
@@ -83,6 +86,11 @@ export const moveForms: Form[] = [
   ...bothSizes('mov', 'C6 /0', 'E*,I*', mov),
   form('mov', 'B0+r', 'Zb,Ib', mov),
   form('mov', 'B8+r', 'Zv,Iv', mov),
+  ...SELECTORS.flatMap((selector, n) =>
+    ['Mw', 'Rv'].map((operand) =>
+      form('mov', `8C /${n}`, operand, (e) => e.write(0, i32(selector))),
+    ),
+  ),
   form('movnti', 'NP 0F C3', 'My,Gy', mov),
   form('movzx', '0F B6', 'Gv,Eb', mov),
   form('movzx', '0F B7', 'Gv,Ew', mov),

@@ -18,6 +18,10 @@ export const DATA = 0x2000_0000;
 export const AREA = 8192;
 export const INT3 = 0xcc;
 
+/** For longer searches than the test suite's. */
+export const SEED = Number(process.env.CPU_TEST_SEED ?? 1);
+export const THOROUGHNESS = Number(process.env.CPU_TEST_THOROUGHNESS ?? 1);
+
 export const Fx = { control: 0, status: 2, tags: 4, mxcsr: 24, stack: 32, xmm: 160 };
 const STATE_SIZE = 8 * REGISTER_NAMES.length + FXSAVE_USED;
 const STACK_FAULT = 12;

@@ -102,3 +102,5 @@ export class Rig {
     }
   }
 }
+
+export const TIER_NAMES = Object.keys(TIERS) as (keyof typeof TIERS)[];
