@@ -10,6 +10,7 @@ import { registerScreen } from './screen';
 import { registerSerial } from './serial';
 import { registerSidebar } from './sidebar';
 import { registerStatusBar } from './statusBar';
+import { registerTesting } from './testing';
 import { registerTimeline } from './timeline';
 
 export function activate(context: vscode.ExtensionContext): void {
@@ -23,5 +24,6 @@ export function activate(context: vscode.ExtensionContext): void {
   registerSerial(context, link);
   registerSidebar(context, link);
   registerStatusBar(context, link);
+  registerTesting(context);
   registerTimeline(context, link);
 }

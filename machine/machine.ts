@@ -83,6 +83,11 @@ export class Machine {
     return this.clock.now + this.userMode.unbilled;
   }
 
+  /** The machine has stopped, and any kernel code that still runs is only being unwound. */
+  get stopped(): boolean {
+    return this.executor.stopped !== undefined;
+  }
+
   /**
    * While set, kernel code can run without leaving a trace: HAL calls take no time, deliver no
    * interrupt and leave the TLB alone, and one that would change a device throws instead.

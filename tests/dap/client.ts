@@ -49,7 +49,7 @@ export class Client extends DebugClient {
     const numbering = { linesStartAt1: true, columnsStartAt1: true };
     await this.ask('initialize', { adapterID: 'dragonos', ...numbering, ...client });
     await Promise.all([
-      this.ask('launch', { cwd: this.project, memory: 64, ...settings }),
+      this.ask('launch', { cwd: this.project, ...settings }),
       this.event('initialized').then(configure),
     ]);
     await this.ask('configurationDone');
@@ -170,7 +170,8 @@ export class Client extends DebugClient {
   }
 
   async children(parent: { variablesReference: number }): Promise<Dap.Variable[]> {
-    return (await this.ask('variables', { variablesReference: parent.variablesReference })).variables;
+    return (await this.ask('variables', { variablesReference: parent.variablesReference }))
+      .variables;
   }
 
   /** A scope, or a variable by its path from the scope. */

@@ -42,7 +42,7 @@ export function translate(source: string, names: Names, offset: number | undefin
 
 function parseExpression(text: string): AnyNode {
   try {
-    return parse(text, { ecmaVersion: 'latest' });
+    return parse(text, { ecmaVersion: 'latest', sourceType: 'module' });
   } catch (error) {
     if (/\byield\b/.test(text)) throw new UserError('the debugger cannot call what may sleep');
     throw new UserError(`not an expression: ${errorMessage(error).replace(/ \(.*\)$/, '')}`);

@@ -48,6 +48,8 @@ export interface Instrumented {
 const PROLOGUE =
   `const [__at, __enter] = ${BRIDGE}.probes; ` +
   `__hal = ${BRIDGE}.attach(__hal, (__code) => eval(__code)); `;
+/** esbuild's helpers, and its getters for exports. */
+const BUNDLER_CODE = /var __[a-z]+[A-Z]|(var )?__(export|require)\b/y;
 const UNPROBED = new Set(['BlockStatement', 'EmptyStatement', 'FunctionDeclaration']);
 /** These have a probe at their condition alone. */
 const CONDITION_FIRST = new Set(['WhileStatement', 'DoWhileStatement']);
@@ -55,8 +57,7 @@ const CONDITION_FIRST = new Set(['WhileStatement', 'DoWhileStatement']);
 type Owner = KernelFunction | undefined;
 type Visit = WalkerCallback<Owner>;
 
-/** `isSource` says whether an offset holds the kernel's own code, and not the bundler's. */
-export function instrument(code: string, isSource: (offset: number) => boolean): Instrumented {
+export function instrument(code: string): Instrumented {
   const topLevel = moduleStatements(parse(code, { ecmaVersion: 'latest' }));
   const insertions: Insertion[] = [];
   const functions: KernelFunction[] = [];
@@ -105,7 +106,6 @@ export function instrument(code: string, isSource: (offset: number) => boolean):
 
   const visitors: RecursiveVisitors<Owner> = {
     Function(node, _outer, visit) {
-      if (!isSource(node.start)) return;
       const owner = { node, label: node.id ?? labels.get(node), probes: [] };
       functions.push(owner);
       const { body } = node;
@@ -173,7 +173,10 @@ export function instrument(code: string, isSource: (offset: number) => boolean):
   };
 
   insert(topLevel[0].start, PROLOGUE);
-  for (const statement of topLevel) recursive(statement, undefined, visitors);
+  for (const statement of topLevel) {
+    BUNDLER_CODE.lastIndex = statement.start;
+    if (!BUNDLER_CODE.test(code)) recursive(statement, undefined, visitors);
+  }
   return {
     topLevel,
     insertions: insertions.sort((a, b) => a.offset - b.offset),

@@ -41,7 +41,7 @@ export class KernelCode {
     this.lines = new Lines(bundle.code);
     this.map = new TraceMap(bundle.map);
     this.files = this.map.resolvedSources;
-    const result = instrument(bundle.code, (offset) => this.sourceAt(offset) !== NOWHERE);
+    const result = instrument(bundle.code);
     this.patched = new PatchedText(bundle.code, result.insertions);
     this.topLevel = result.topLevel;
     this.topLevelStarts = result.topLevel.map(({ start }) => start);

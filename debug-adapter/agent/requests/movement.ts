@@ -29,7 +29,12 @@ export function movementRequests(control: Control): Requests {
     const task = target.kernel.task(threadId);
     control.resume(
       kernel.length > 0
-        ? kernelStep(target, execution, { frames: kernel, task }, kind)
+        ? kernelStep(
+            target,
+            execution,
+            { frames: kernel, task, moment: control.stopped.moment },
+            kind,
+          )
         : programStep(target, program, kind, granularity === 'instruction'),
     );
   }

@@ -81,7 +81,6 @@ export class Control {
   /** Goes back to power-on, and runs again with `goal` as the only watcher. */
   rewind(goal: Watcher): never {
     this.goal = goal;
-    this.execution.restart();
     this.target.latestTime();
     return this.target.context.history.rewind();
   }

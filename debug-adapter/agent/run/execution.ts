@@ -65,6 +65,7 @@ export class Execution {
   attach(hal: Hal): Hal {
     this.booted = false;
     this.interruptions.length = 0;
+    this.ring3 = undefined;
     return {
       ...hal,
       lidt: (table) => hal.lidt(this.announcing(table)),
@@ -81,16 +82,8 @@ export class Execution {
     };
   }
 
-  /** Call just before the machine goes back to power-on. */
-  restart(): void {
-    this.target.probes.restart();
-    this.instructions = 0;
-    this.ring3 = undefined;
-    this.lastStop = -1;
-  }
-
   beforeBoot(): void {
-    if (this.hooked !== this.target.machine) this.hook(this.target.machine);
+    if (this.hooked !== this.target.machine) this.powerOn(this.target.machine);
     this.booted = true;
     this.wind();
   }
@@ -110,10 +103,10 @@ export class Execution {
   }
 
   private momentOf(event: Happening): Moment {
-    const { statements } = this.target.probes;
+    const { statements, calls } = this.target.probes;
     const order = statements + this.retired() + FRACTION[event.kind];
     const address = event.kind === 'instruction' ? Number(event.regs.rip) : undefined;
-    return { order, statements, address };
+    return { order, statements, calls, address };
   }
 
   private retired(): number {
@@ -128,7 +121,8 @@ export class Execution {
       if (machine.now === this.polledAt) context.drain();
       this.polledAt = machine.now;
     }
-    if (this.booted) this.report({ kind: 'statement', site: code.sites[site], call });
+    if (!this.booted || machine.stopped) return;
+    this.report({ kind: 'statement', site: code.sites[site], call });
   }
 
   private wind(): void {
@@ -138,9 +132,13 @@ export class Execution {
     probes.expireAt(Math.min(probes.statements + POLL_STATEMENTS, ...coming));
   }
 
-  private hook(machine: Machine): void {
+  /** A rewind makes a new machine, and the counts start again with it. */
+  private powerOn(machine: Machine): void {
     const { cpu, memory } = machine;
     this.hooked = machine;
+    this.target.probes.restart();
+    this.instructions = 0;
+    this.lastStop = -1;
     this.cpuBreakpoints = '';
     memory.onWatch = (hit) => this.report({ kind: 'access', hit });
     const run = cpu.run.bind(cpu);

@@ -7,7 +7,7 @@ import type { KernelFrame } from '../stack/frames';
 import type { Task } from '../target/kernel';
 import type { Target } from '../target/target';
 import type { Execution } from './execution';
-import { EVERYWHERE, STEP, type Watcher } from './watcher';
+import { EVERYWHERE, STEP, type Moment, type Watcher } from './watcher';
 
 export type StepKind = 'over' | 'in' | 'out';
 
@@ -15,6 +15,7 @@ export interface KernelStart {
   /** Innermost first. */
   readonly frames: readonly KernelFrame[];
   readonly task: Task | undefined;
+  readonly moment: Moment;
 }
 
 function sitesOf(frames: readonly KernelFrame[]): number[] {
@@ -24,13 +25,12 @@ function sitesOf(frames: readonly KernelFrame[]): number[] {
 export function kernelStep(
   target: Target,
   execution: Execution,
-  { frames, task }: KernelStart,
+  { frames, task, moment }: KernelStart,
   kind: StepKind,
 ): Watcher {
   const [top] = frames;
   const { line } = target.code.sourceAt(top.offset);
   const calls = new Set(frames.slice(kind === 'out' ? 1 : 0).map(({ call }) => call));
-  const firstNewCall = target.probes.calls + 1;
   const depth = execution.interruptions.length;
   let entering = kind === 'in' && top.liveIndex !== undefined;
 
@@ -48,7 +48,7 @@ export function kernelStep(
       }
       if (!entering || execution.interruptions.length > depth) return undefined;
       // An older call that is not ours can only be the scheduler's: the task has gone to sleep.
-      entering = call >= firstNewCall;
+      entering = call > moment.calls;
       return entering ? STEP : undefined;
     },
   };

@@ -22,7 +22,7 @@ export interface Search {
   readonly otherwise: { readonly moment: Moment; readonly stop: Stop };
 }
 
-export const FIRST_MOMENT: Moment = { order: 0, statements: 0 };
+export const FIRST_MOMENT: Moment = { order: 0, statements: 0, calls: 0 };
 
 /** Goes to the last stop that `search` asks for before the present one. */
 export function searchBack(control: Control, search: Search): void {
@@ -59,7 +59,8 @@ type Progress = (message: string, fraction: number) => void;
 function begin(control: Control, depart: (progress: Progress) => never): void {
   const { target } = control;
   const { lostBecause } = target.context.history;
-  if (lostBecause) throw new UserError(`cannot go back: ${lostBecause}. Restart to begin a new history`);
+  if (lostBecause)
+    throw new UserError(`cannot go back: ${lostBecause}. Restart to begin a new history`);
   let reported = performance.now();
   const progress: Progress = (message, fraction) => {
     if (performance.now() - reported < PROGRESS_INTERVAL_MS) return;

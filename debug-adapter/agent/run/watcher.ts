@@ -28,6 +28,8 @@ export interface Moment {
   /** Statements and instructions so far, and a fraction for what happens between two of them. */
   readonly order: number;
   readonly statements: number;
+  /** How many kernel functions have been called. */
+  readonly calls: number;
   /** The instruction pointer, before an instruction. */
   readonly address?: number;
 }

@@ -1,4 +1,6 @@
 /** The one global of the worker that the kernel's probes, and code run by the inspector, can name. */
+import { runInThisContext } from 'node:vm';
+import { errorCode, UserError } from '../../../host/errors';
 import type { Hal } from '../../../machine/types';
 import { BRIDGE } from '../code/instrument';
 
@@ -18,3 +20,15 @@ export interface Bridge {
 export const bridge: Bridge = {};
 
 Object.assign(globalThis, { [BRIDGE]: bridge });
+
+export const ENDLESS = 'the evaluation was stopped: it seems to be endless';
+const TIME_LIMIT_MS = 1000;
+
+export function withTimeLimit(action: () => unknown): unknown {
+  bridge.slot = action;
+  try {
+    return runInThisContext(`${BRIDGE}.slot()`, { timeout: TIME_LIMIT_MS });
+  } catch (error) {
+    throw errorCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT' ? new UserError(ENDLESS) : error;
+  }
+}

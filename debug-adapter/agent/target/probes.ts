@@ -3,10 +3,10 @@
  * at a marked site or when a countdown ends. The count is exact, and the same in every re-execution.
  */
 import { UserError } from '../../../host/errors';
-import { bridge } from './bridge';
+import { bridge, ENDLESS } from './bridge';
 
 /** Code that the debugger runs for the user gets this long before it is taken to be endless. */
-const MAX_OBSERVED_STATEMENTS = 20_000_000;
+const MAX_OBSERVED_STATEMENTS = 10_000_000;
 
 export class Probes {
   /** By site: whether it calls `listener`. */
@@ -59,7 +59,7 @@ export class Probes {
     let budget = MAX_OBSERVED_STATEMENTS;
     this.observer = (site) => {
       [this.left, this.horizon] = [0, statements];
-      if (--budget < 0) throw new UserError('the evaluation was stopped: it seems to be endless');
+      if (--budget < 0) throw new UserError(ENDLESS);
       inspect?.(site);
     };
     [this.left, this.horizon] = [0, statements];

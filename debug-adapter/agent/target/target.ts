@@ -8,7 +8,7 @@ import { translate, writesState, type Translated } from '../code/expression';
 import { KernelCode } from '../code/kernelCode';
 import { Names } from '../code/names';
 import { observing } from '../observe';
-import type { Evaluator } from './bridge';
+import { withTimeLimit, type Evaluator } from './bridge';
 import { Inspector } from './inspector';
 import { KernelState } from './kernel';
 import { Numbers } from '../values/numbers';
@@ -16,6 +16,9 @@ import { GuestMemory, type Address } from './memory';
 import { Probes } from './probes';
 import { Programs } from './programs';
 import { Sources } from './sources';
+
+/** The kernel's own loops have probes that can stop them. One that the user types has none. */
+const LOOP = /\b(for|while)\b/;
 
 export class Target {
   readonly code: KernelCode;
@@ -90,7 +93,7 @@ export class Target {
     };
     if (writes) beforeWrite();
     return this.observe(
-      () => where.evaluator(text),
+      () => (LOOP.test(text) ? withTimeLimit(() => where.evaluator(text)) : where.evaluator(text)),
       (site) => this.isWriting(site) && beforeWrite(),
     );
   }

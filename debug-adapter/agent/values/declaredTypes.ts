@@ -7,12 +7,13 @@ import type { KernelCode } from '../code/kernelCode';
 export interface Shape {
   readonly name: string;
   /** Each field's type, as it is written. */
-  readonly fields: ReadonlyMap<string, string>;
-  readonly required: readonly string[];
+  readonly fields: Map<string, string>;
+  readonly required: string[];
 }
 
-const INTERFACE = /^(?:export )?interface (\w+)[^{]*\{\r?\n([^]*?)^\}/gm;
-const FIELD = /^ {2}(?:readonly )?(\w+)(\??): ([^;\n]+)/gm;
+const INTERFACE =
+  /^(?:export )?interface (\w+)(?:<.*?>)?(?: extends (\w+))?[^{]*\{\r?\n([^]*?)^\}/gm;
+const FIELD = /^ {2}(?:readonly )?(\w+)(\??)(?:: |\()([^;\n]+)/gm;
 const RESULT = /function\*? (\w+)(?:<[^(]*>)?\([^{]*?\): ([^{\n]+)\{/g;
 
 export class DeclaredTypes {
@@ -21,14 +22,22 @@ export class DeclaredTypes {
   private readonly shapeOfKeys = new Map<string, Shape | undefined>();
 
   constructor(private readonly code: KernelCode) {
+    const parents = new Map<Shape, string>();
     for (const text of code.files.map((file) => code.contentOf(file))) {
       for (const [, name, type] of text.matchAll(RESULT)) this.results.set(name, type);
-      for (const [, name, body] of text.matchAll(INTERFACE)) {
+      for (const [, name, parent, body] of text.matchAll(INTERFACE)) {
         const fields = [...body.matchAll(FIELD)];
         const required = fields.filter((field) => !field[2]).map((field) => field[1]);
         const types = new Map(fields.map((field) => [field[1], field[3]]));
-        this.shapes.push({ name, fields: types, required });
+        const shape = { name, fields: types, required };
+        this.shapes.push(shape);
+        if (parent) parents.set(shape, parent);
       }
+    }
+    for (const [shape, name] of parents) {
+      const parent = this.shapes.find((it) => it.name === name);
+      shape.required.push(...(parent?.required ?? []));
+      for (const [field, type] of parent?.fields ?? []) shape.fields.set(field, type);
     }
     this.shapes.sort((a, b) => b.required.length - a.required.length);
   }
@@ -39,7 +48,8 @@ export class DeclaredTypes {
     const key = keys.join();
     if (!this.shapeOfKeys.has(key)) {
       const fits = ({ required }: Shape): boolean =>
-        required.length * 2 > keys.length && required.every((field) => field in object);
+        required.length > Math.max(1, keys.length / 2) &&
+        required.every((field) => field in object);
       this.shapeOfKeys.set(key, this.shapes.find(fits));
     }
     return this.shapeOfKeys.get(key);

@@ -1,0 +1,71 @@
+/** The two ways to boot a machine that runs ktest cases. */
+import { spawn } from 'node:child_process';
+import * as vscode from 'vscode';
+import type { DragonEvent, DragonEvents } from '../../protocol/dap';
+import { DEBUG_TYPE } from '../machineLink';
+import { kernelSetting } from './testTree';
+
+export interface KtestBoot {
+  readonly folder: vscode.WorkspaceFolder;
+  readonly names: readonly string[];
+  readonly token: vscode.CancellationToken;
+  /** Text from the console, or from the tools. */
+  print(text: string): void;
+}
+
+const SERIAL: DragonEvent = 'dragonos/serial';
+
+/** With `dragonos test`, which leaves the screen and any running machine alone. */
+export function runHeadless(
+  cli: string,
+  { folder, names, token, print }: KtestBoot,
+): Promise<void> {
+  const kernel = kernelSetting(folder);
+  const child = spawn(
+    process.execPath,
+    [cli, 'test', ...(kernel ? ['--kernel', kernel] : []), '--', ...names],
+    {
+      cwd: folder.uri.fsPath,
+      env: { ...process.env, ELECTRON_RUN_AS_NODE: '1' },
+      stdio: ['ignore', 'pipe', 'pipe'],
+      windowsHide: true,
+    },
+  );
+  for (const stream of [child.stdout, child.stderr]) stream.setEncoding('utf8').on('data', print);
+  const cancel = token.onCancellationRequested(() => child.kill());
+  return new Promise<void>((resolve, reject) => {
+    child.on('error', reject).on('close', () => resolve());
+  }).finally(() => void cancel.dispose());
+}
+
+export async function runDebugged(boot: KtestBoot, testRun: vscode.TestRun): Promise<void> {
+  const { folder, names, token, print } = boot;
+  const configuration = {
+    type: DEBUG_TYPE,
+    request: 'launch',
+    name: `ktest ${names.length === 1 ? names[0] : `(${names.length})`}`,
+    kernel: kernelSetting(folder),
+    ktest: names,
+  };
+  let session: vscode.DebugSession | undefined;
+  const subscriptions = [
+    vscode.debug.onDidStartDebugSession((started) => {
+      if (started.name === configuration.name) session ??= started;
+    }),
+    vscode.debug.onDidReceiveDebugSessionCustomEvent(({ session: from, event, body }) => {
+      if (event !== SERIAL || from.name !== configuration.name) return;
+      print((body as DragonEvents['dragonos/serial']).text);
+    }),
+    token.onCancellationRequested(() => session && vscode.debug.stopDebugging(session)),
+  ];
+  const ended = new Promise<void>((resolve) => {
+    subscriptions.push(
+      vscode.debug.onDidTerminateDebugSession((it) => it === session && resolve()),
+    );
+  });
+  try {
+    if (await vscode.debug.startDebugging(folder, configuration, { testRun })) await ended;
+  } finally {
+    vscode.Disposable.from(...subscriptions).dispose();
+  }
+}

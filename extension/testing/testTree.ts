@@ -1,0 +1,91 @@
+/** Test Explorer's tree: a project's suites, and their cases, kept in step with its sources. */
+import * as path from 'node:path';
+import * as vscode from 'vscode';
+import { launchConfigurations, onDidChangeProjects, projectFolders } from '../project/folders';
+import { findSuites, type FoundCase } from './findSuites';
+
+/** A case, and where it can be run. */
+export interface KtestCase {
+  readonly item: vscode.TestItem;
+  readonly folder: vscode.WorkspaceFolder;
+  /** `suite/case` */
+  readonly id: string;
+}
+
+/** The kernel's folder as the project's launch settings name it. */
+export function kernelSetting(folder: vscode.WorkspaceFolder): string | undefined {
+  const kernel: unknown = launchConfigurations(folder).at(0)?.kernel;
+  return typeof kernel === 'string'
+    ? kernel.replace('${workspaceFolder}', folder.uri.fsPath)
+    : undefined;
+}
+
+export class TestTree implements vscode.Disposable {
+  private watchers: vscode.Disposable[] = [];
+
+  constructor(private readonly controller: vscode.TestController) {}
+
+  /** Reads every kernel source, and from then on those that change. */
+  async discover(): Promise<void> {
+    this.dispose();
+    this.controller.items.replace([]);
+    this.watchers.push(onDidChangeProjects(() => this.discover()));
+    for (const folder of projectFolders()) {
+      const kernel = path.resolve(folder.uri.fsPath, kernelSetting(folder) ?? 'kernel');
+      const sources = new vscode.RelativePattern(
+        folder.uri.with({ path: vscode.Uri.file(kernel).path }),
+        '**/*.ts',
+      );
+      const watcher = vscode.workspace.createFileSystemWatcher(sources);
+      const update = (file: vscode.Uri): Promise<void> => this.update(file, folder);
+      this.watchers.push(
+        watcher,
+        watcher.onDidCreate(update),
+        watcher.onDidChange(update),
+        watcher.onDidDelete(update),
+      );
+      await Promise.all((await vscode.workspace.findFiles(sources)).map(update));
+    }
+  }
+
+  /** The cases that a request means. */
+  casesOf({ include, exclude = [] }: vscode.TestRunRequest): KtestCase[] {
+    const all = (items: vscode.TestItemCollection): vscode.TestItem[] =>
+      [...items].map(([, it]) => it);
+    const chosen = (include ?? all(this.controller.items)).flatMap((item) =>
+      item.parent ? [item] : all(item.children),
+    );
+    return [...new Set(chosen)].flatMap((item) => {
+      const suite = item.parent;
+      const folder = projectFolders().find(({ uri }) =>
+        suite?.id.startsWith(`${uri.toString()}\n`),
+      );
+      if (!suite || !folder || exclude.includes(item) || exclude.includes(suite)) return [];
+      return [{ item, folder, id: `${suite.label}/${item.label}` }];
+    });
+  }
+
+  dispose(): void {
+    for (const watcher of this.watchers.splice(0)) watcher.dispose();
+  }
+
+  private async update(file: vscode.Uri, folder: vscode.WorkspaceFolder): Promise<void> {
+    const { items } = this.controller;
+    const text = await vscode.workspace.fs.readFile(file).then(
+      (bytes) => Buffer.from(bytes).toString(),
+      () => '',
+    );
+    const create = (id: string, { name, line }: FoundCase): vscode.TestItem => {
+      const item = this.controller.createTestItem(id, name, file);
+      item.range = new vscode.Range(line, 0, line, 0);
+      return item;
+    };
+    for (const [id, item] of [...items]) if (item.uri?.path === file.path) items.delete(id);
+    for (const found of findSuites(text)) {
+      const suite = create(`${folder.uri.toString()}\n${found.name}`, found);
+      if (projectFolders().length > 1) suite.description = folder.name;
+      suite.children.replace(found.cases.map((it) => create(it.name, it)));
+      items.add(suite);
+    }
+  }
+}

@@ -1,0 +1,155 @@
+import fc from 'fast-check';
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { runInThisContext } from 'node:vm';
+import { describe, expect, test } from 'vitest';
+import { BRIDGE } from '../../debug-adapter/agent/code/instrument';
+import { KernelCode } from '../../debug-adapter/agent/code/kernelCode';
+import { DebugConsole } from '../../debug-adapter/debugConsole';
+import { foldPath, SourcePaths } from '../../debug-adapter/sourcePaths';
+import { findSuites } from '../../extension/testing/findSuites';
+import { ResultReader } from '../../extension/testing/results';
+import { bundleKernel } from '../../host/kernelBundle';
+import { dragonos, newProject, plant } from '../support/boot';
+import { tempFolder } from '../support/tools';
+
+describe('probes', () => {
+  const { statement } = fc.letrec<{ statement: string }>((tie) => {
+    const inner = tie('statement');
+    const form = (make: (a: string, b: string) => string) =>
+      fc.tuple(inner, inner).map(([a, b]) => make(a, b));
+    return {
+      statement: fc.oneof(
+        { maxDepth: 4, depthSize: 'xlarge' },
+        fc.constantFrom(
+          ';',
+          'log.push(n++);',
+          'yield n;',
+          'n += yield* leaf();',
+          'log.push((() => ({ n }))());',
+          'if (n > 30) return n;',
+        ),
+        form((a, b) => `{ ${a}\n${b} }`),
+        form((a, b) => `if (n++ % 2) { ${a} } else ${b}`),
+        form((a) => `if (n % 3) ${a}`),
+        form((a) => `for (let i = 0; i < 2; i++) ${a}`),
+        form((a) => `for (const x of [1, 2]) ${a}`),
+        form((a) => `while (n++ % 4 && n < 60) ${a}`),
+        form((a) => `do ${a} while (n++ % 3 && n < 60);`),
+        form((a, b) => `switch (n++ % 3) { case 0: ${a} case 1: break; default: ${b} }`),
+        form((a, b) => `try { ${a} throw n; } catch (e) { ${b} } finally { n++; }`),
+        form(
+          (a) =>
+            `yield* (function* () { out: for (;;) { if (n++ % 2) continue out; break; } ${a} })();`,
+        ),
+      ),
+    };
+  });
+
+  test('never change what a program does', async () => {
+    const bodies = fc.sample(statement, 200);
+    const folder = tempFolder();
+    const functions = bodies.map((body) => `function* (log, n) {\n${body}\nlog.push(n); }`);
+    const text = `function* leaf() { yield 'leaf'; return 2; }\nexport const all = [${functions}];`;
+    fs.writeFileSync(path.join(folder, 'index.ts'), text);
+    const bundle = await bundleKernel(folder, folder);
+    const code = new KernelCode(bundle);
+
+    const reached = new Set();
+    const probes = [(site: number) => reached.add(site), () => 0];
+    Object.assign(globalThis, { [BRIDGE]: { probes, attach: () => ({}) } });
+    const run = (script: string) =>
+      runInThisContext(script)({}).all.map((body: (log: unknown[], n: number) => Generator) => {
+        const log: unknown[] = [];
+        return [[...body(log, 0)], log];
+      });
+    expect(run(code.bundle().code)).toEqual(run(bundle.code));
+    expect(reached.size).toBeGreaterThan(code.sites.length / 2);
+    for (const site of code.sites) {
+      expect(code.patched.originalOffset(code.patched.positionOf(site.insertion))).toBe(
+        site.offset,
+      );
+    }
+  });
+});
+
+describe('paths', () => {
+  test('are one file whatever the case of the drive letter, or the form of an accent', () => {
+    expect(foldPath('c:/Os [1]/kernel\\É.ts', 'win32')).toBe(
+      foldPath('C:\\os [1]\\kernel\\é.ts', 'win32'),
+    );
+    expect(foldPath('/os/e\u0301.ts', 'darwin')).toBe(foldPath('/OS/é.ts', 'darwin'));
+    expect(foldPath('/os/a.ts', 'linux')).not.toBe(foldPath('/os/A.ts', 'linux'));
+  });
+});
+
+describe('the Debug Console', () => {
+  test('links the same frames however the text is cut up', () => {
+    const root = tempFolder();
+    fs.writeFileSync(path.join(root, 'a (b).ts'), '');
+    const text = 'panic\n    at f (a (b).ts:4:2)\n    at g (gone.ts:1:1)\n  atom\n# ';
+    fc.assert(
+      fc.property(fc.uniqueArray(fc.nat(text.length)), (cuts) => {
+        const outputs: { output: string; line?: number }[] = [];
+        const console = new DebugConsole(new SourcePaths([root]), (body) => outputs.push(body));
+        const ends = [...cuts.sort((a, b) => a - b), text.length];
+        ends.forEach((end, i) => console.write(text.slice(ends[i - 1] ?? 0, end)));
+        console.flush();
+        expect(outputs.map(({ output }) => output).join('')).toBe(text);
+        expect(outputs.filter(({ line }) => line)).toMatchObject([
+          { output: '    at f (a (b).ts:4:2)\n', line: 4, column: 2 },
+        ]);
+      }),
+    );
+  });
+});
+
+describe('Test Explorer', () => {
+  test('finds cases in any form, and nothing else', () => {
+    const text = `// ktest_suite('old', { gone() {} });
+export const suite = ktest_suite('mine', {
+  plain() { helper({ not_a_case() {} }, '}'); },
+  /* { */ *sleeps() {},\r
+  'with space': () => {},
+  shared,
+});`;
+    const cases = ['plain', 'sleeps', 'with space', 'shared'].map((name, i) => ({
+      name,
+      line: i + 2,
+    }));
+    expect(findSuites(text)).toEqual([{ name: 'mine', line: 1, cases }]);
+  });
+
+  test('agrees with the kernel about which cases there are, and where they fail', async () => {
+    const project = newProject();
+    const file = 'kernel/ktest/test_kfifo.ts';
+    const line = plant(
+      project,
+      file,
+      /(ktest_suite\('kfifo', \{)([^]*)\}\);/,
+      `$1
+      wrong() { assert_equal(1, 2); },$2 fatal() { throw new Error('oops'); } });`,
+    );
+    const results = new Map();
+    const reader = new ResultReader({
+      started() {},
+      finished: (id, failures) => results.set(id, failures),
+    });
+    reader.read((await dragonos(['test', 'kfifo'], { cwd: project })).stdout);
+    reader.end();
+
+    const [{ cases }] = findSuites(fs.readFileSync(path.join(project, file), 'utf8'));
+    expect([...results.keys()]).toEqual(cases.map(({ name }) => `kfifo/${name}`));
+    expect(
+      [...results]
+        .filter(([, failures]) => failures.length > 0)
+        .map(([, [it]]) => [it.message, it.frames[0]]),
+    ).toEqual([
+      ['expected 2, got 1', { name: 'wrong', file, line: line + 1 }],
+      [
+        expect.stringContaining('Error: oops'),
+        { name: 'fatal', file, line: cases.at(-1)!.line + 1 },
+      ],
+    ]);
+  });
+});
