@@ -4,6 +4,7 @@ import * as os from 'node:os';
 import * as path from 'node:path';
 import type { LaunchSettings } from '../protocol/launch';
 import { copyIn, finish } from './disk/copy';
+import { DiskError } from './disk/core';
 import { createImage, DEFAULT_SIZE_MIB } from './disk/format';
 import { lockImage } from './disk/lock';
 import { withVolume, type Volume } from './disk/volume';
@@ -26,6 +27,7 @@ export interface BootDisk {
 }
 
 const HOLDER = 'a running machine';
+const DAMAGED = ['EIO', 'EROFS'];
 const MIB = 1024 * 1024;
 
 export function prepareDisk(project: string, settings: LaunchSettings, needs: DiskNeeds): BootDisk {
@@ -55,7 +57,11 @@ export function prepareDisk(project: string, settings: LaunchSettings, needs: Di
     return disk;
   } catch (error) {
     disk.release();
-    throw error;
+    // A learner's kernel may well damage its own disk.
+    if (named || !(error instanceof DiskError) || !DAMAGED.includes(error.kind)) throw error;
+    throw new UserError(
+      `${error.message}. To start afresh, use Reset to Factory Disk or delete ${disk.path}`,
+    );
   }
 }
 

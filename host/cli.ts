@@ -1,13 +1,7 @@
 /** The entry point of `dist/cli.js`, the `dragonos` command. */
 import { Command, CommanderError } from 'commander';
 import { version } from '../package.json';
-import { registerCc } from './commands/cc';
-import { registerDap } from './commands/dap';
-import { registerDisk } from './commands/disk';
-import { ExitStatus, warn } from './commands/headless';
-import { registerInit } from './commands/init';
-import { registerRun } from './commands/run';
-import { registerTest } from './commands/test';
+import { ExitStatus, warn } from './commands/status';
 import { BuildError, UserError } from './errors';
 
 const program = new Command('dragonos')
@@ -25,15 +19,24 @@ const program = new Command('dragonos')
       ),
   });
 
-for (const register of [
-  registerRun,
-  registerTest,
-  registerInit,
-  registerCc,
-  registerDisk,
-  registerDap,
-]) {
-  register(program);
+type Register = (program: Command) => void;
+
+/** Only the command that was asked for is loaded, which is much of a short run's time. */
+const COMMANDS: Record<string, () => Promise<Register>> = {
+  run: async () => (await import('./commands/run')).registerRun,
+  test: async () => (await import('./commands/test')).registerTest,
+  init: async () => (await import('./commands/init')).registerInit,
+  cc: async () => (await import('./commands/cc')).registerCc,
+  disk: async () => (await import('./commands/disk')).registerDisk,
+  dap: async () => (await import('./commands/dap')).registerDap,
+};
+
+async function main(): Promise<void> {
+  const name = process.argv[2];
+  for (const load of Object.hasOwn(COMMANDS, name) ? [COMMANDS[name]] : Object.values(COMMANDS)) {
+    (await load())(program);
+  }
+  await program.parseAsync();
 }
 
 function report(error: unknown): void {
@@ -55,4 +58,4 @@ function exitWhenFlushed(): void {
   process.stdout.write('', () => process.stderr.write('', () => process.exit()));
 }
 
-void program.parseAsync().catch(report).then(exitWhenFlushed);
+void main().catch(report).then(exitWhenFlushed);

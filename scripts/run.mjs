@@ -33,7 +33,10 @@ if (!installed()) {
     'Installing dependencies. The first time takes a minute or two: the C compiler is 400 MB.',
   );
   // npm is a batch file on Windows, which only a shell can start. Its output is progress, not a result.
-  run('npm ci --include=dev --ignore-scripts', [], { shell: true, stdio: ['ignore', 2, 2] });
+  run('npm ci --global=false --include=dev --ignore-scripts', [], {
+    shell: true,
+    stdio: ['ignore', 2, 2],
+  });
 }
 
 // Ctrl+C reaches the script too, and it is the script's to answer.

@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 export function registerDap(program: Command): void {
   program
     .command('dap')
-    .description('Run the debug adapter on stdin and stdout, for any DAP client')
+    .description('run the debug adapter on stdin and stdout, for any DAP client')
     .action(async () => {
       const { serveStdio } = await import('../../debug-adapter/server');
       await serveStdio();

@@ -5,15 +5,7 @@ import { prepareBoot, type BootPurpose } from '../bootPlan';
 import { MachineSession, spawnWorker, type Ending } from '../session';
 import { DEFAULTS } from '../settings';
 import { NO_COMPILER } from '../toolchain';
-
-export const ExitStatus = {
-  ok: 0,
-  failed: 1,
-  usage: 2,
-  panic: 70,
-  timeout: 124,
-  interrupted: 130,
-} as const;
+import { ExitStatus, warn } from './status';
 
 /** The longest delay that `setTimeout` can hold. */
 const MAX_TIMEOUT_SECONDS = 2_000_000;
@@ -62,10 +54,6 @@ export function withMachineOptions(command: Command): Command {
       `stop after this many seconds, with status ${ExitStatus.timeout}`,
       seconds,
     );
-}
-
-export function warn(message: string): void {
-  process.stderr.write(`dragonos: ${message}\n`);
 }
 
 export async function openSession(

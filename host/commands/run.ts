@@ -9,14 +9,8 @@ import { DEFAULTS } from '../settings';
 import { TextWatcher } from '../textWatcher';
 import { FILE_TRACE_EVENTS, writeChromeTrace } from '../trace/chrome';
 import { readTimeline } from '../trace/timeline';
-import {
-  ExitStatus,
-  openSession,
-  runToEnd,
-  warn,
-  withMachineOptions,
-  type HeadlessOptions,
-} from './headless';
+import { openSession, runToEnd, withMachineOptions, type HeadlessOptions } from './headless';
+import { ExitStatus, warn } from './status';
 
 /** Ctrl+C belongs to the guest, so this key ends an interactive run, as it does telnet's. */
 const QUIT_KEY = '\x1d';

@@ -1,13 +1,7 @@
 /** `dragonos test`: ktest suites, inside a booted kernel. */
 import type { Command } from 'commander';
-import {
-  ExitStatus,
-  openSession,
-  runToEnd,
-  warn,
-  withMachineOptions,
-  type HeadlessOptions,
-} from './headless';
+import { openSession, runToEnd, withMachineOptions, type HeadlessOptions } from './headless';
+import { ExitStatus, warn } from './status';
 
 export function registerTest(program: Command): void {
   withMachineOptions(program.command('test'))
