@@ -61,7 +61,8 @@ static void floats(void)
     }
     for (int i = 0; i < 300; i++) {
         double x = (int64_t)next();
-        printf(conversion("-+ 0", "", "efgEG"), x / (1 + (next() >> i % 64)) / 1e6);
+        x = x / (1 + (next() >> i % 64)) / 1e6;
+        printf(conversion("-+ 0", "", "efgEG"), x);
     }
     printf("%.25Le %Lg %Lg %#.0f %#g %.17g\n", 1.0L / 3, LDBL_MAX, LDBL_MIN, 1.0, 1.0, sqrt(2));
 }
@@ -140,7 +141,8 @@ static void heap(void)
         memset(blocks[i], step, sizes[i] = size);
     }
     volatile size_t huge = SIZE_MAX / 2;
-    printf("%lu %d %d\n", sum, !malloc(huge), !calloc(huge, 4));
+    void *volatile refused[] = {malloc(huge), calloc(huge, 4)};
+    printf("%lu %d %d\n", sum, !refused[0], !refused[1]);
 }
 
 int main(void)
