@@ -6,6 +6,7 @@ import { registerCommand } from '../commands';
 import { DEBUG_TYPE, type MachineLink } from '../machineLink';
 import { currentProject, launchConfigurations, NO_PROJECT } from '../project/folders';
 import { AdapterProcess } from './adapterProcess';
+import { revealViewBeforeFirstStop } from './revealView';
 
 const DEFAULT_CONFIGURATION = { type: DEBUG_TYPE, request: 'launch', name: 'Boot DragonOS' };
 
@@ -14,6 +15,7 @@ export function registerDebugger(context: vscode.ExtensionContext, link: Machine
   registerCommand(context, 'boot', () => boot(false));
   registerCommand(context, 'bootWithoutDebugging', () => boot(true));
   context.subscriptions.push(
+    revealViewBeforeFirstStop(link),
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, {
       // The Debug Console would open on top of the serial terminal.
       resolveDebugConfiguration: (_folder, given) => ({

@@ -3,10 +3,15 @@
  * runs the suite in the browser VS Code, and exits with the suite's result.
  */
 import fs from 'node:fs';
-import { parseArgs } from 'node:util';
+import { format, parseArgs } from 'node:util';
 import { runScript } from '../project';
 import { launchBrowser, TEST_SETTINGS } from './browser';
 import { startServer, windowUrl } from './server';
+
+/** Mocha indents its report, and the workbench does not indent its own log. */
+const REPORT = /^ {2}/;
+/** Native modules that were not compiled. */
+const HARMLESS = /spdlog|watchdog/;
 
 async function launch(): Promise<number> {
   const text = { type: 'string' } as const;
@@ -28,11 +33,15 @@ async function launch(): Promise<number> {
     const finished = new Promise<number>((resolve) => (finish = resolve));
     page.on('crash', () => finish(1));
     await page.exposeFunction('codeAutomationExit', (code: number) => finish(code));
-    await page.exposeFunction('codeAutomationLog', (_kind: string, args: unknown[]) =>
-      console.log(...args),
-    );
+    const log: string[] = [];
+    await page.exposeFunction('codeAutomationLog', (_kind: string, args: unknown[]) => {
+      log.push(format(...args));
+    });
     await page.goto(url);
-    return await finished;
+    const code = await finished;
+    const shown = log.filter((text) => (code === 0 ? REPORT.test(text) : !HARMLESS.test(text)));
+    console.log(shown.join('\n'));
+    return code;
   } finally {
     server.stop();
     await browser.close();

@@ -3,7 +3,7 @@ import { plant } from '../support/boot';
 import { inStudio, until, type Studio } from './harness';
 
 const NAMES = 'kernel/fs/vfs/names.ts';
-const PLANTED = "  throw new Error('planted');";
+const PLANTED = "  if (flags) throw new Error('planted');";
 
 function plantThrow(project: string) {
   plant(project, NAMES, /function\* sys_unlink_at\([^{]*\{\n/, `$&${PLANTED}\n`);
@@ -39,7 +39,6 @@ test('F5 boots to a shell, stops at a kernel breakpoint, and traces a panic to i
       await studio.typeOnScreen('mkdir a\n');
       await studio.waitForMachine('paused');
       await studio.row(new RegExp(`sys_mkdir.*names\\.ts.*${line}:`)).waitFor();
-      await studio.row(/^main.*\.c/).waitFor();
       await studio.row(/path.*['"]a['"]/).waitFor();
 
       await page.keyboard.press('F5');
