@@ -125,6 +125,11 @@ async function crowdedFolder() {
 
 async function main() {
   console.log(`| Best of ${RUNS}, whole process | Ours | Against | Ratio |\n|---|---|---|---|`);
+  const [start] = race(
+    () => {},
+    () => run(process.execPath, '-e', '0'),
+  );
+  console.log(`| \`node -e 0\`, which our times include | ${start.toFixed(0)} ms | | |`);
   largeFile();
   hugeImage();
   await crowdedFolder();

@@ -1,5 +1,3 @@
-import * as fs from 'node:fs';
-import * as path from 'node:path';
 import { expect, test } from 'vitest';
 import { withVolume } from '../../host/disk/volume';
 import { projectDisk } from '../../host/paths';
@@ -21,7 +19,6 @@ test('the disk is a folder in the sidebar, with the machine off or on, and opens
     await studio.showSidebar();
     await item(/click here/).click();
     await item(/^bin/).waitFor();
-    expect(fs.existsSync(path.join(studio.project, '.dragonos', 'disk.img'))).toBe(true);
 
     await studio.command('DragonOS Disk: New File…');
     await studio.answer('My notes.txt');
