@@ -3,7 +3,7 @@
 export const TWO_TO_32 = 2 ** 32;
 
 export function bitField(value: number, low: number, width: number): number {
-  return (value >>> low) % 2 ** width;
+  return (value << (32 - low - width)) >>> (32 - width);
 }
 
 /** `old`, with the bits in `mask` taken from `value`. */
@@ -20,7 +20,7 @@ export function join64(low: number, high: number): number {
 }
 
 export function low32(value: number): number {
-  return value % TWO_TO_32;
+  return value >>> 0;
 }
 
 export function high32(value: number): number {
@@ -29,7 +29,7 @@ export function high32(value: number): number {
 
 /** The value of a read that nothing answers. */
 export function allOnes(bytes: number): number {
-  return 2 ** (8 * bytes) - 1;
+  return 0xffff_ffff >>> (32 - 8 * bytes);
 }
 
 /** A negative value is a sign-extended address, and prints as 64 bits. */

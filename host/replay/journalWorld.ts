@@ -172,6 +172,7 @@ export class JournalWorld implements World {
     if (!this.log.active || this.outside.machine().observing) return askOutside();
     const logged = this.log.journal?.tracebacks[this.tracebacks++];
     if (logged) return logged.map((frame) => ({ ...frame }));
+    if (this.atCut) this.stopAtCut();
     const frames = askOutside();
     if (!this.replaying) this.log.add({ kind: 'frames', frames: structuredClone(frames) });
     return frames;

@@ -7,8 +7,8 @@ const ZEROS = Buffer.alloc(CHUNK_SIZE);
 
 /** Clears video memory and the CPU's own state too. */
 export function clearMemory(memory: TrackedMemory): void {
-  memory.bytes.fill(0, 0, RAM_OFFSET);
-  for (const at of memory.reachedChunks()) memory.bytes.fill(0, at, at + CHUNK_SIZE);
+  for (let at = 0; at < RAM_OFFSET; at += CHUNK_SIZE) memory.bytes.set(ZEROS, at);
+  for (const at of memory.reachedChunks()) memory.bytes.set(ZEROS, at);
 }
 
 /** Depends on the contents alone, not on what a debugger has looked at. */

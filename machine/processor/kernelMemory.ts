@@ -10,6 +10,7 @@ const PAGE_FAULT_VECTOR = 14;
 const OFFSET_MASK = PAGE_SIZE - 1;
 /** String operations move 16 bytes a nanosecond. */
 const BYTES_PER_NS_SHIFT = 4;
+const ZERO_PAGE = new Uint8Array(PAGE_SIZE);
 
 function restOfPage(address: number): number {
   return PAGE_SIZE - (address & OFFSET_MASK);
@@ -22,6 +23,8 @@ function checkCount(count: number): void {
 export class KernelMemory {
   /** Told after each store to RAM, which lies within one frame. */
   onStore: ((physical: number, length: number) => void) | undefined;
+
+  private readonly patternWords = new Uint32Array(PAGE_SIZE / 4 + 1);
 
   constructor(
     private readonly executor: Executor,
@@ -110,24 +113,10 @@ export class KernelMemory {
   /** Repeats the four bytes of `pattern` over `count` bytes. */
   fill(to: number, pattern: number, count: number): void {
     checkCount(count);
-    const { memory } = this;
     for (let done = 0, length; done < count; done += length) {
       length = Math.min(count - done, restOfPage(to + done));
       const physical = this.locate(to + done, length, Access.write);
-      const host = memory.hostOffset(physical);
-      if (host === NOT_MEMORY) {
-        const bytes = Uint8Array.from({ length }, (_, i) => pattern >>> (8 * ((done + i) & 3)));
-        memory.writeBytes(physical, bytes);
-        continue;
-      }
-      if (pattern >>> 8 === (pattern & 0xff_ffff)) memory.bytes.fill(pattern, host, host + length);
-      else if (((host | length | done) & 3) === 0) {
-        new Uint32Array(memory.wasm.buffer, host, length >> 2).fill(pattern);
-      } else {
-        for (let i = 0; i < length; i++)
-          memory.bytes[host + i] = pattern >>> (8 * ((done + i) & 3));
-      }
-      memory.didWrite(host, length);
+      this.memory.writeBytes(physical, this.repeated(pattern, done & 3, length));
       this.onStore?.(physical, length);
     }
     this.charge(count);
@@ -188,6 +177,13 @@ export class KernelMemory {
       executor.refuseObserver('write to a device');
     }
     return physical;
+  }
+
+  /** Copying this in is several times quicker than `fill`, which is slow on shared memory. */
+  private repeated(pattern: number, phase: number, length: number): Uint8Array {
+    if (pattern === 0) return length === PAGE_SIZE ? ZERO_PAGE : ZERO_PAGE.subarray(0, length);
+    const { buffer } = this.patternWords.fill(pattern, 0, (phase + length + 3) >> 2);
+    return new Uint8Array(buffer, phase, length);
   }
 
   private copyPiece(to: number, from: number, length: number): void {

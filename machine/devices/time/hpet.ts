@@ -160,7 +160,9 @@ export class Hpet implements DwordRegisters, Device {
   }
 
   private comparatorAt(offset: number): Comparator | undefined {
-    return this.comparators[Math.floor((offset - TIMERS) / TIMER_STRIDE)];
+    return offset < TIMERS
+      ? undefined
+      : this.comparators[Math.floor((offset - TIMERS) / TIMER_STRIDE)];
   }
 
   private configure(comparator: Comparator, value: number): void {
