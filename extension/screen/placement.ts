@@ -13,21 +13,26 @@ export function columnForScreen(): vscode.ViewColumn {
 
 /** Locks each group that the panel has to itself, once, so that the user can still unlock it. */
 export function keepInSight(panel: vscode.WebviewPanel): void {
+  const { tabGroups } = vscode.window;
   let lockedColumn: vscode.ViewColumn | undefined;
   const lock = (): void => {
-    const { all, activeTabGroup } = vscode.window.tabGroups;
-    const { tabs, viewColumn } = activeTabGroup;
-    const alone = tabs.length === 1 && tabs[0].input instanceof vscode.TabInputWebview;
-    if (!panel.active || panel.viewColumn !== viewColumn || !alone || all.length === 1) return;
-    if (lockedColumn === viewColumn) return;
+    const { tabs, viewColumn } = tabGroups.activeTabGroup;
+    const input = tabs.length === 1 ? tabs[0].input : undefined;
+    // A tab's view type is the panel's behind a prefix.
+    const ours = input instanceof vscode.TabInputWebview && input.viewType.endsWith(panel.viewType);
+    if (!ours || lockedColumn === viewColumn) return;
     lockedColumn = viewColumn;
     void vscode.commands.executeCommand('workbench.action.lockEditorGroup');
   };
-  // The panel and the tabs hear of a move separately, in either order.
   const listeners = vscode.Disposable.from(
-    panel.onDidChangeViewState(lock),
-    vscode.window.tabGroups.onDidChangeTabGroups(lock),
-    vscode.window.tabGroups.onDidChangeTabs(lock),
+    tabGroups.onDidChangeTabGroups(lock),
+    tabGroups.onDidChangeTabs(lock),
   );
-  panel.onDidDispose(() => listeners.dispose());
+  panel.onDidDispose(() => {
+    listeners.dispose();
+    // An emptied group closes, and its lock goes with it, unless it is the only one.
+    if (lockedColumn !== undefined && tabGroups.all.length === 1) {
+      void vscode.commands.executeCommand('workbench.action.unlockEditorGroup');
+    }
+  });
 }

@@ -30,10 +30,15 @@ test('the screen takes any text, survives being hidden, and can be copied and sa
     await expect.poll(clipboard).toContain('\ngrüß 龙\n');
     expect((await clipboard()).match(/^pasted \d+$/gm)).toEqual(pasted);
 
+    // A file opens beside the screen, not over it, even though the screen is the active editor.
+    await studio.openFile('kernel/index.ts');
+    expect(screen.isDetached()).toBe(false);
+
     // A page that is built from one whole frame must equal the one built from many changes.
+    await studio.typeOnScreen('');
     const before = await picture();
     await studio.command('View: Toggle Editor Group Lock');
-    await studio.openFile('kernel/index.ts');
+    await studio.openFile('kernel/init/main.ts');
     await expect.poll(() => screen.isDetached()).toBe(true);
     await studio.command('DragonOS: Show Screen');
     screen = await studio.webview('screen');

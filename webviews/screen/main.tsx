@@ -15,8 +15,8 @@ import { useRoom } from './room';
 import { ScreenToolbar } from './ScreenToolbar';
 import './screen.css';
 
-/** Room around the picture for its focus ring, in CSS pixels. */
-const MARGIN = 4;
+/** The margin and border of `.display` in screen.css. */
+const MARGIN = 6;
 
 const picture = new Picture();
 const mouse = new Mouse();
@@ -94,7 +94,7 @@ function Screen(): JSX.Element {
       >
         {!frame && state === 'off' && <Notice>The machine is off. Press F5 to boot it.</Notice>}
         {frame && (
-          <div class={`display ${state} ${focused ? 'focused' : ''}`} style={{ margin: MARGIN }}>
+          <div class={`display ${state} ${focused ? 'focused' : ''}`}>
             <canvas
               ref={canvas}
               role="img"
