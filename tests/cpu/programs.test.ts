@@ -54,7 +54,7 @@ test('it does under the kernel too, with data on the same pages as code', async 
 test('vector and x87 state survives fork and preemption', async (context) => {
   needsHost(context);
   const object = compileObject('gcc', 'switching.c', '-O2', '-mgeneral-regs-only');
-  const { stdout } = await runProgram(link([object], 'dragonos', 'switching', 1));
+  const { stdout } = await runProgram(link([object], 'dragonos', 'switching', 100));
   expect(stdout).toContain('result 0000000000003331');
 });
 

@@ -26,22 +26,25 @@ static int holds(u64 value)
     return x87 == value && xmm == value && (mxcsr >> 13 & 3) == (value & 3);
 }
 
-/* Says whether the registers survived `switches` times that another process ran. */
-static int survives(u64 value, u32 switches)
+#define MILLISECOND 1000000
+
+/* Spins for a while, and says whether another process ran and the registers survived it. */
+static int survives(u64 value, u32 milliseconds)
 {
+    int switched = 0;
     put(value);
-    for (u64 last = __builtin_ia32_rdtsc(), end = last + 200000000; switches > 0 && last < end;) {
+    for (u64 last = __builtin_ia32_rdtsc(), end = last + milliseconds * MILLISECOND; last < end;) {
         for (volatile int spin = 0; spin < 10000; spin++)
             continue;
         u64 now = __builtin_ia32_rdtsc();
-        switches -= now - last > 1000000;
+        switched |= now - last > MILLISECOND;
         last = now;
     }
-    return switches == 0 && holds(value);
+    return switched && holds(value);
 }
 
 /* Gives a hex digit for each process: 3 for a child whose checks held, and 1 for the parent. */
-u64 switching(u32 switches)
+u64 switching(u32 milliseconds)
 {
     const u64 inherited = 0x7123456789abcde3;
     put(inherited);
@@ -49,7 +52,7 @@ u64 switching(u32 switches)
         if (call(FORK, 0, 0) != 0)
             continue;
         int status = holds(inherited);
-        call(EXIT, status + 2 * survives(0x4000000000000010 + child, switches), 0);
+        call(EXIT, status + 2 * survives(0x4000000000000010 + child, milliseconds), 0);
     }
     u64 digits = 0;
     for (int status; call(WAIT4, -1, (long)&status) > 0;)
