@@ -9,7 +9,7 @@ export function programSource(name: string) {
 }
 
 /** Boots a program of programs/ once, with the checks on, and makes a test of each of its cases. */
-export function describeCases(name: string) {
+export function describeCases(name: string, ...helpers: string[]) {
   const source = fs.readFileSync(programSource(name), 'utf8');
   const cases = [...source.matchAll(/^CASE\(([a-z]\w*)\)/gm)].map((match) => match[1]);
 
@@ -17,11 +17,16 @@ export function describeCases(name: string) {
     const disk = path.join(tempFolder(), 'disk.img');
     let log: string;
     beforeAll(async () => {
-      const elf = await compileFile(programSource(name), '-O1');
+      const options = ['--init', `/${name}.elf`];
+      for (const program of [name, ...helpers]) {
+        options.push(
+          '--add',
+          `${await compileFile(programSource(program), '-O1')}=/${program}.elf`,
+        );
+      }
       const seed = `#${process.env.DRAGONOS_SEED ?? 1}`;
       // A small disk is quick to fill.
       runTool('mkfs.fat', '-F', '32', '-C', disk, '8192');
-      const options = ['--add', `${elf}=/${name}.elf`, '--init', `/${name}.elf`];
       log = (await boot([...options, '--disk', disk, '--memory', '64', '--checks', '--', seed]))
         .stdout;
     });

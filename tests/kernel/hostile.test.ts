@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { compile, shell } from '../support/boot';
+import { boot, compile, shell } from '../support/boot';
 import { describeCases } from './cases';
 
-describeCases('hostile');
+describeCases('hostile', 'victim');
 
 test('the shell outlives a fork bomb and a memory hog, and gets all memory back', async () => {
   const elf = await compile(`
@@ -23,4 +23,13 @@ test('the shell outlives a fork bomb and a memory hog, and gets all memory back'
   // The shell's own history may have grown into a page or two.
   expect(availableKiB(outputs[0]) - availableKiB(outputs[5])).toBeLessThanOrEqual(8);
   expect(status).toBe(0);
+});
+
+test('Ctrl+C ends a fork bomb that never gives up, and all of its children', async () => {
+  const elf = await compile('#include <unistd.h>\nint main(void) { for (;;) fork(); }');
+  const { stdout } = await boot(['--add', `${elf}=/bin/bomb.elf`, '--memory', '64'], {
+    input: 'bomb\n\x03echo status $?\nsleep 1\nps\n',
+  });
+  expect(stdout).toContain('\nstatus 130\n');
+  expect(stdout.split('# ps\n')[1]).toMatch(/^[^]*kpowerd\]\n.* ps.elf\n[^\n]*$/);
 });

@@ -96,13 +96,12 @@ CASE(random_instructions) {
   }
 }
 
-CASE(_nothing) {}
-
+// victim.c faults when it is whole, so the kernel goes on to read its debug information.
 CASE(damaged_executables) {
   static u8 whole[512 * 1024], damaged[sizeof whole];
-  long size = read_file(self, whole, sizeof whole), refused = 0;
-  CHECK(size > 4096 && size < (long)sizeof whole);
-  char *argv[] = {"bad.elf", "_nothing", NULL};
+  long size = read_file("/victim.elf", whole, sizeof whole), refused = 0;
+  CHECK(size > 1024 && size < (long)sizeof whole);
+  char *argv[] = {"bad.elf", NULL};
   int fds[2];
   SYS(PIPE, fds);
 
