@@ -5,11 +5,13 @@ import type { MachineOptions } from '../machine/types';
 import type { LaunchSettings } from '../protocol/launch';
 import { prepareDisk, type DefaultDisk } from './bootDisk';
 import { findMissingYields } from './checks/missingYield';
+import { withVolume } from './disk/volume';
 import { attempt, BuildError, UserError } from './errors';
 import { bundleKernel, type KernelBundle } from './kernelBundle';
 import { FONT, isInside, TEMPLATE } from './paths';
-import { createRecording, extractSources, readRecording } from './replay/files';
-import type { Recording } from './replay/format';
+import { createRecording, readRecording } from './replay/files';
+import type { NamedFile, Recording } from './replay/format';
+import { collectPrograms, collectSources, extractSources } from './replay/sources';
 import { checkSettings, DEFAULTS } from './settings';
 import { systemPrograms } from './systemPrograms';
 
@@ -25,6 +27,8 @@ export interface BootPlan {
   /** A recording that has been started, for the machine to add to. */
   readonly recordPath?: string;
   readonly replay?: Pick<Recording, 'journal' | 'sectorCount'>;
+  /** In a replay, the programs that were on the disk at the start, by guest path. */
+  readonly recordedPrograms?: readonly NamedFile[];
   readonly input?: string;
   /** An open file descriptor. */
   readonly serialLog?: number;
@@ -68,7 +72,10 @@ export async function prepareBoot(
   });
   try {
     const recordPath = settings.record && path.resolve(project, settings.record);
-    if (recordPath) createRecording(recordPath, { kernel, options }, disk.path);
+    if (recordPath) {
+      const carried = filesForDebugging(project, settings, disk.path);
+      createRecording(recordPath, { kernel, options, ...carried }, disk.path);
+    }
     const serialLog = openLog(project, settings.serialLog);
     return {
       recordPath,
@@ -91,17 +98,33 @@ export async function prepareBoot(
   }
 }
 
+function filesForDebugging(
+  project: string,
+  { init = DEFAULTS.init, add = {}, partition }: LaunchSettings,
+  diskPath: string,
+): Pick<Recording, 'programs' | 'sources'> {
+  return {
+    programs: withVolume(diskPath, { write: false, partition }, (volume) =>
+      collectPrograms(volume, [init, ...Object.values(add)]),
+    ),
+    sources: attempt('read the sources in user/', () => collectSources(project)),
+  };
+}
+
 /** The recording's own sources are unpacked, since the project's may have changed. */
 function prepareReplay(project: string, file: string, settings: LaunchSettings): BootPlan {
-  const { kernel, options, ...replay } = readRecording(path.resolve(project, file));
+  const { kernel, options, programs, sources, ...replay } = readRecording(
+    path.resolve(project, file),
+  );
   const serialLog = openLog(project, settings.serialLog);
-  const sourceRoot = extractSources(kernel);
+  const sourceRoot = extractSources({ kernel, sources });
   return {
     project,
     sourceRoot,
     kernel,
     options,
     replay,
+    recordedPrograms: programs,
     serialLog,
     stalePrograms: [],
     release() {

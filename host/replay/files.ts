@@ -1,11 +1,7 @@
 /** Recordings on the host's disk. */
 import * as fs from 'node:fs';
-import * as os from 'node:os';
-import * as path from 'node:path';
 import { openImage } from '../disk/image';
 import { attempt, UserError } from '../errors';
-import type { KernelBundle } from '../kernelBundle';
-import { isInside } from '../paths';
 import {
   decodeRecording,
   encodeStart,
@@ -41,23 +37,6 @@ export function createRecording(
       throw new UserError(`cannot record to ${file}: it exists and is not a recording`);
     }
     fs.writeFileSync(file, encodeStart({ ...start, sectorCount: image.sectorCount }));
-  });
-}
-
-/** Gives a new temporary folder that holds the sources from which `kernel` was built. */
-export function extractSources(kernel: KernelBundle): string {
-  const map = JSON.parse(kernel.map) as { sources: string[]; sourcesContent?: (string | null)[] };
-  return attempt("unpack the recording's sources", () => {
-    const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-replay-'));
-    map.sources.forEach((source, i) => {
-      const file = path.resolve(folder, source);
-      const text = map.sourcesContent?.[i];
-      // A colon marks the HAL's stub, which is no file.
-      if (typeof text !== 'string' || source.includes(':') || !isInside(folder, file)) return;
-      fs.mkdirSync(path.dirname(file), { recursive: true });
-      fs.writeFileSync(file, text);
-    });
-    return folder;
   });
 }
 

@@ -27,10 +27,18 @@ const SECTOR_NUMBER_SIZE = 6;
 
 const Type = { start: 0x53, sectors: 0x44, json: 0x4a, usual: 0x2e } as const;
 
+export interface NamedFile {
+  readonly name: string;
+  readonly bytes: Uint8Array;
+}
+
 export interface Start {
   readonly options: MachineOptions;
   readonly kernel: KernelBundle;
   readonly sectorCount: number;
+  /** ELF files by guest path, and their sources by project path. The run itself uses neither. */
+  readonly programs: readonly NamedFile[];
+  readonly sources: readonly NamedFile[];
 }
 
 export interface Recording extends Start {
@@ -47,27 +55,26 @@ function record(type: number, payload: Uint8Array): Buffer {
   return Buffer.concat([prefix, checksum(prefix), payload, checksum(payload)]);
 }
 
-export function encodeStart({ options, ...rest }: Start): Buffer {
+/** Files' contents follow the JSON, which has the length of each in its place. */
+export function encodeStart(start: Start): Buffer {
   const header = Buffer.concat([MAGIC], HEADER_SIZE);
   header.writeUInt32LE(VERSION, MAGIC.length);
-  const modules = options.modules.map(({ name, bytes }) => ({ name, length: bytes.length }));
-  const json = JSON.stringify({ ...rest, options: { ...options, modules } });
-  const payload = Buffer.concat([Buffer.from(`${json}\n`), ...options.modules.map((m) => m.bytes)]);
+  const contents: Uint8Array[] = [];
+  const json = JSON.stringify(start, (_key, value: Partial<NamedFile> | null) => {
+    if (!(value?.bytes instanceof Uint8Array)) return value;
+    contents.push(value.bytes);
+    return { name: value.name, bytes: value.bytes.length };
+  });
+  const payload = Buffer.concat([Buffer.from(`${json}\n`), ...contents]);
   return Buffer.concat([header, record(Type.start, deflateRawSync(payload, { level: 1 }))]);
 }
 
 function decodeStart(payload: Buffer): Start {
-  type Stored = Start & { options: { modules: { length: number }[] } };
   const bytes = inflateRawSync(payload);
   let at = bytes.indexOf('\n') + 1;
-  const start = JSON.parse(bytes.toString('utf8', 0, at)) as Stored;
-  const modules = start.options.modules.map(({ name }, i) => {
-    return {
-      name,
-      bytes: Uint8Array.from(bytes.subarray(at, (at += start.options.modules[i].length))),
-    };
-  });
-  return { ...start, options: { ...start.options, modules } };
+  return JSON.parse(bytes.toString('utf8', 0, at), (key, value: unknown) =>
+    key === 'bytes' ? new Uint8Array(bytes.subarray(at, (at += Number(value)))) : value,
+  ) as Start;
 }
 
 export function encodeEntry(entry: Entry): Buffer {

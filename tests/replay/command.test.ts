@@ -2,9 +2,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
+import * as os from 'node:os';
 import * as path from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { decodeRecording, encodeStart } from '../../host/replay/format';
+import { extractSources } from '../../host/replay/sources';
+import { shippedPrograms } from '../../host/systemPrograms';
 import { withClient } from '../dap/client';
 import { boot, CLI, dragonos, newProject, plant } from '../support/boot';
 import { tempFolder } from '../support/tools';
@@ -87,13 +90,10 @@ test('a run that is killed replays as far as it went', async () => {
 
 test('a replay that diverges stops, and says where and how', async () => {
   const file = copyWith((bytes) => {
-    const { options, kernel, sectorCount } = decodeRecording(bytes, 'original');
-    const journal = bytes.subarray(encodeStart({ options, kernel, sectorCount }).length);
-    const code = kernel.code.replace('"DragonOS %s\\n"', '"DragonOs %s\\n"');
-    return Buffer.concat([
-      encodeStart({ options, kernel: { ...kernel, code }, sectorCount }),
-      journal,
-    ]);
+    const start = { ...decodeRecording(bytes, 'original'), journal: undefined };
+    const journal = bytes.subarray(encodeStart(start).length);
+    const code = start.kernel.code.replace('"DragonOS %s\\n"', '"DragonOs %s\\n"');
+    return Buffer.concat([encodeStart({ ...start, kernel: { ...start.kernel, code } }), journal]);
   });
   const { status, stdout, stderr } = await boot(['--replay', file]);
   expect(stderr).toMatch(
@@ -125,4 +125,25 @@ test('bad files and options get one line, and no other file is overwritten', asy
     expect(stderr).toMatch(message);
   }
   expect(fs.readFileSync(notes, 'utf8')).toBe('my notes');
+});
+
+test('it carries the programs and the sources, and unpacks nothing outside its folder', () => {
+  const { programs, kernel, sources } = decodeRecording(fs.readFileSync(recording), 'it');
+  const shell = programs.find(({ name }) => name === '/bin/shell.elf')!;
+  expect(fs.readFileSync(shippedPrograms().get('shell.elf')!).equals(shell.bytes)).toBe(true);
+
+  const outside = path.join(folder, 'outside.c');
+  const strays = [outside, path.join('..', path.relative(os.tmpdir(), outside))];
+  const bytes = Uint8Array.of(1);
+  const root = extractSources({
+    kernel,
+    sources: [...sources, ...strays.map((name) => ({ name, bytes }))],
+  });
+  try {
+    expect(fs.readFileSync(path.join(root, 'kernel/fs/vfs/names.ts'), 'utf8')).toContain('planted');
+    expect(fs.existsSync(path.join(root, 'user/libc/include/libc/stdio.h'))).toBe(true);
+    expect(fs.existsSync(outside)).toBe(false);
+  } finally {
+    fs.rmSync(root, { recursive: true });
+  }
 });

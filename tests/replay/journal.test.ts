@@ -125,7 +125,13 @@ const scripts = fc.array(fc.record({ sector: fc.nat(5), delay: fc.constantFrom(0
 
 function record(script: Typed[], ...rewinds: number[]) {
   const file = path.join(tempFolder(), 'run.rec');
-  const start = encodeStart({ options, kernel: { code: '', map: '' }, sectorCount: 0 });
+  const start = encodeStart({
+    options,
+    kernel: { code: '', map: '' },
+    sectorCount: 0,
+    programs: [],
+    sources: [],
+  });
   fs.writeFileSync(file, start);
   const run = new Run(script, { file });
   for (const steps of rewinds) run.pass(steps);
