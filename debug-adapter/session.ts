@@ -6,6 +6,7 @@ import type { DebugSettings } from '../protocol/dap';
 import { BreakpointBook } from './breakpointBook';
 import { CAPABILITIES } from './capabilities';
 import { MachineRun, type Emit } from './machineRun';
+import { IDLE_THREAD } from './messages';
 import { VIEW_REQUESTS } from './viewRequests';
 
 type Handler = (args: never) => unknown;
@@ -28,11 +29,7 @@ export class Session {
         return CAPABILITIES;
       },
       launch: (args: DebugSettings) => this.launch(args),
-      restart: (args: { arguments?: DebugSettings }) =>
-        this.launch({ ...this.settings, ...args.arguments }).catch((error: unknown) => {
-          this.emit('terminated', {});
-          throw error;
-        }),
+      restart: (args: { arguments?: DebugSettings }) => this.restart(args.arguments),
       attach: () => {
         throw new UserError('there is nothing to attach to: use "request": "launch"');
       },
@@ -74,6 +71,16 @@ export class Session {
   async stop(): Promise<void> {
     this.current = this.current.then((run) => run?.stop().then(() => undefined));
     await this.current;
+  }
+
+  private async restart(changes: DebugSettings | undefined): Promise<void> {
+    this.emit('continued', { threadId: IDLE_THREAD, allThreadsContinued: true });
+    try {
+      await this.launch({ ...this.settings, ...changes });
+    } catch (error) {
+      this.emit('terminated', {});
+      throw error;
+    }
   }
 
   private async launch(settings: DebugSettings): Promise<void> {

@@ -175,6 +175,7 @@ describe('debugging the kernel', () => {
       const frame = await d.find(['Locals', 'frame']);
       await d.ask('writeMemory', { memoryReference: frame.memoryReference, data: 'Kg==' });
       expect([...(await d.read(block.memoryReference!, 2))]).toEqual([42, 0]);
+      expect(await d.value(`phys:${locals.frame}`)).toMatch(`${locals.frame}: 2a 00 `);
       expect(await d.ask('readMemory', { memoryReference: '0x10', count: 4 })).toMatchObject({
         data: '',
         unreadableBytes: 4,
@@ -223,7 +224,7 @@ describe('debugging the kernel', () => {
       expect(d.bodies('terminated')).toEqual([]);
     }));
 
-  test('a failed check stops with both stacks', () =>
+  test('a failed check stops with both stacks; a halt and an overflow stop too', () =>
     withClient(labProject(), async (d) => {
       await d.boot({ input: 'mkdir stale\n' });
       expect(await d.stops()).toBe('stale: write8(stale, 1);');
@@ -231,5 +232,18 @@ describe('debugging the kernel', () => {
       const stack = (await d.stack()).join('\n');
       expect(stack).toMatch(/\[.*freed here\]\n(.*\n)*?.*stale: kfree\(stale\);/);
       expect(stack).toMatch(/\[.*allocated here\]\n(.*\n)*?.*stale: const stale = kzalloc/);
+
+      expect(await d.go('restart', { arguments: { input: 'mkdir freeze\n' } })).toBe(
+        'freeze: hlt();',
+      );
+      expect(d.stopped).toMatchObject({ description: 'Machine halted', threadId: 1 });
+      expect(await d.values()).toEqual({ last_words: '"goodbye"' });
+      expect(await d.go('stepBack')).toBe('freeze: hlt();');
+      expect(await d.go('stepBack')).toBe('freeze: cli();');
+
+      expect(await d.go('restart', { arguments: { input: 'mkdir abyss\n' } })).toMatch(
+        /^descend: /,
+      );
+      expect(d.stopped.text).toMatch(/^RangeError/);
     }));
 });

@@ -6,7 +6,7 @@ import { newProject, plant } from '../support/boot';
 export const LAB = 'kernel/lab.ts';
 
 const SOURCE = `\
-import { read8, write8, type PhysAddr, type VirtAddr } from '@dragonos/hal';
+import { cli, hlt, read8, write8, type PhysAddr, type VirtAddr } from '@dragonos/hal';
 import { O_CREAT, O_RDWR } from './fs/vfs/fcntl';
 import { traceback } from './debug/traceback';
 import { ENOENT } from './lib/errno';
@@ -52,6 +52,10 @@ function* doze(): MaySleep<number> {
 
 function forever(): void {
   while (rounds >= 0);
+}
+
+function descend(depth: number): number {
+  return descend(depth + 1) + 1;
 }
 
 function scribble(addr: VirtAddr, value: number): void {
@@ -115,6 +119,15 @@ export const experiments: Record<string, () => MaySleep<void>> = {
       const clue = 'in the block';
       printk('%s %d\\n', clue, victim.inner!.depth);
     }
+  },
+  *abyss() {
+    descend(0);
+  },
+  *freeze() {
+    const last_words = 'goodbye';
+    cli();
+    hlt();
+    printk(last_words);
   },
   *stale() {
     const stale = kzalloc(32) as VirtAddr;

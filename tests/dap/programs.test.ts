@@ -100,6 +100,13 @@ describe('debugging programs', () => {
       await d.go('continue');
       expect(await d.value('argv[0]')).toMatch(/five.elf"$/);
 
+      await d.breakIn();
+      await d.breakAt(C, 'execv(');
+      await d.type('/sample.elf exec\n');
+      await d.go('continue');
+      expect(await d.go('next')).toMatch(/^main: .*"crash"\) == 0/);
+      expect(await d.value('argv[0]')).toMatch(/"five"$/);
+
       await d.ask('setExceptionBreakpoints', { filters: ['userFault'] });
       expect(await d.go('continue')).toBe('main: *(volatile int *)8 = argc;');
       expect(d.stopped).toMatchObject({
@@ -108,7 +115,7 @@ describe('debugging programs', () => {
       });
       expect(await d.value('argc')).toBe('2');
       await d.resume();
-      await d.sees(/at main .*# $/s);
+      await d.sees(/at main .*at main .*# $/s);
       expect(d.bodies('output').find(({ source }) => source?.name === C)).toMatchObject({
         source: { path: d.path(C) },
         line: d.lineOf(C, 'volatile'),

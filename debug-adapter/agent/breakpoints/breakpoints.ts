@@ -61,7 +61,11 @@ export class Breakpoints {
         const accepted: DataBreakpoint[] = [];
         const answers = eachOrRefused(list.breakpoints, (it) => {
           const trigger = new Trigger(target, it, 'data breakpoint');
-          accepted.push({ ...parseDataId(it.dataId), trigger, access: it.accessType ?? 'write' });
+          accepted.push({
+            ...parseDataId(target, it.dataId),
+            trigger,
+            access: it.accessType ?? 'write',
+          });
           return { id: it.id, verified: true };
         });
         this.data.replace(accepted);

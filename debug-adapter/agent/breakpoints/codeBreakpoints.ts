@@ -21,6 +21,8 @@ interface ProgramBreakpoints {
   readonly byAddress: Map<number, CodeBreakpoint[]>;
 }
 
+const EDITED = 'This file has changed since the kernel was built: Restart to run the new lines.';
+
 function addTo<Key, Item>(map: Map<Key, Item[]>, key: Key, item: Item): void {
   map.set(key, [...(map.get(key) ?? []), item]);
 }
@@ -52,7 +54,8 @@ export class CodeBreakpoints {
     const site = place.sites.at(0);
     if (site) {
       const source = this.target.sources.describe(site.file);
-      return { id, verified: true, source, line: site.line, column: site.column };
+      const message = this.target.sources.hasChanged(site.file) ? EDITED : undefined;
+      return { id, verified: true, source, line: site.line, column: site.column, message };
     }
     // Programs that share a file keep only the functions they use, so the nearest line is the one.
     const found = (place.inProgram ? this.target.programs.known() : [])

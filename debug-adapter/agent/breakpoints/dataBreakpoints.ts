@@ -3,7 +3,7 @@
  * virtual address follows its page when that is first touched, or copied after a fork.
  */
 import { UserError } from '../../../host/errors';
-import { PAGE_SIZE, type Watchpoint } from '../../../machine/memory';
+import { NOT_MEMORY, PAGE_SIZE, type Watchpoint } from '../../../machine/memory';
 import type { Watcher } from '../run/watcher';
 import type { Task } from '../target/kernel';
 import { hex, parseReference, type Reference } from '../target/memory';
@@ -11,7 +11,7 @@ import type { Target } from '../target/target';
 import { kernelSurroundings, programSurroundings } from './surroundings';
 import { stopFor, type Purpose, type Trigger } from './trigger';
 
-export const MAX_WATCHED_BYTES = 1024 * 1024;
+const MAX_WATCHED_BYTES = 1024 * 1024;
 
 export interface DataBreakpoint extends Reference {
   readonly trigger: Trigger;
@@ -20,12 +20,16 @@ export interface DataBreakpoint extends Reference {
 }
 
 /** A data id is a memory reference and a length: `0x401000@7/4`. */
-export function parseDataId(dataId: string): Reference & { length: number } {
+export function parseDataId(target: Target, dataId: string): Reference & { length: number } {
   const [text, bytes] = dataId.split('/');
   const [reference, length] = [parseReference(text), Number(bytes ?? 1)];
   if (!reference) throw new UserError(`'${text}' is not an address`);
   if (!(Number.isInteger(length) && length >= 1 && length <= MAX_WATCHED_BYTES)) {
     throw new UserError(`a data breakpoint watches from 1 to ${MAX_WATCHED_BYTES} bytes`);
+  }
+  const physical = reference.pid === undefined ? target.memory.toPhysical(reference) : undefined;
+  if (physical !== undefined && target.machine.memory.hostOffset(physical) === NOT_MEMORY) {
+    throw new UserError(`${text} is not RAM or video memory, so it cannot be watched`);
   }
   return { ...reference, length };
 }
@@ -61,11 +65,6 @@ export class DataBreakpoints {
   watcher(purpose: Purpose): Watcher {
     const { target } = this;
     return {
-      instructions: () => {
-        // A task gets its address space only after that space's tables have been written.
-        this.follow();
-        return [];
-      },
       see: (event) => {
         const breakpoint = event.kind === 'access' && this.owners.get(event.hit.watchpoint);
         if (!breakpoint) return undefined;

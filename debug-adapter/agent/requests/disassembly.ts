@@ -2,7 +2,7 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { UserError } from '../../../host/errors';
 import { disassemble } from '../../../machine/cpu/disassemble';
-import { hex, type Address } from '../target/memory';
+import { hex, hexBytes, type Address } from '../target/memory';
 import type { Target } from '../target/target';
 import type { Browser } from './browser';
 import type { Requests } from './table';
@@ -79,14 +79,12 @@ function describe(
   const program = target.programs.of(task);
   const row = program?.rowAt(address);
   const location = row?.line ? target.sources.describe(row.file) : undefined;
-  const destination = /^(?:call|j\w+) +(?:short )?(?:0x)?([\da-f]+)h?$/i.exec(text)?.[1];
+  const destination = /^(?:call|j\w+) (?:short )?0x([\da-f]+)$/.exec(text)?.[1];
   const callee = destination && program?.symbolAt(parseInt(destination, 16));
   const isStart = callee && callee.start === parseInt(destination, 16);
   return {
     address: hex(address),
-    instructionBytes: Buffer.from(bytes)
-      .toString('hex')
-      .replace(/..(?!$)/g, '$& '),
+    instructionBytes: hexBytes(bytes),
     instruction: isStart ? `${text} <${callee.name}>` : text,
     symbol: program?.symbolAt(address)?.name,
     location,

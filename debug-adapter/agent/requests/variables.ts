@@ -1,6 +1,7 @@
 /** Requests about variables and expressions. */
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { UserError } from '../../../host/errors';
+import { hex, hexBytes } from '../target/memory';
 import { DEVICES, deviceSection, REGISTERS, registerSection } from '../values/hardware';
 import { MAX_ITEMS, type Shown } from '../values/shown';
 import type { Browser } from './browser';
@@ -12,6 +13,17 @@ const SCOPE_HINTS: Readonly<Record<string, string>> = {
 };
 /** What stands before the cursor: perhaps `a.b[1]` and a member operator, then part of a name. */
 const COMPLETED = /(?:([\w$]+(?:(?:\??\.|->)[\w$]+|\[[^\]]*\])*)(?:\??\.|->))?([\w$]*)$/;
+
+const BARE_ADDRESS = /^\s*(phys:\s*0x[\da-f_]+|0x[\da-f_]+(@\d+)?)\s*$/i;
+const BYTES_SHOWN = 16;
+
+/** An address alone opens in the memory view, and shows the bytes that start there. */
+function showAddress(browser: Browser, text: string): Shown {
+  const address = browser.address(text);
+  const bytes = browser.control.target.memory.read(address, BYTES_SHOWN);
+  const value = `${hex(address.value)}: ${hexBytes(bytes) || 'no memory'}`;
+  return { name: text, value, address };
+}
 
 export function childNamed(parent: Shown, name: string): Shown | undefined {
   const index = parent.length !== undefined && /^\[?(\d+)\]?$/.exec(name);
@@ -59,7 +71,9 @@ export function variableRequests(browser: Browser): Requests {
 
     evaluate(args: Dap.EvaluateArguments): Dap.EvaluateResponse['body'] {
       const mayWrite = (args.context ?? 'repl') === 'repl';
-      const shown = browser.scopeOf(args.frameId).evaluate(args.expression, mayWrite);
+      const shown = BARE_ADDRESS.test(args.expression)
+        ? showAddress(browser, args.expression)
+        : browser.scopeOf(args.frameId).evaluate(args.expression, mayWrite);
       const { value, type, variablesReference, indexedVariables, memoryReference } =
         browser.variable(shown);
       return { result: value, type, variablesReference, indexedVariables, memoryReference };

@@ -50,6 +50,7 @@ export class Control {
 
   afterBoot(outcome: Outcome): void {
     this.dead = outcome.kind === 'panic' || outcome.kind === 'halted';
+    if (outcome.kind === 'halted') this.execution.report({ kind: 'panic', halt: outcome.reason });
   }
 
   onIdle(): void {
@@ -111,7 +112,7 @@ export class Control {
     let next;
     while (!(next = this.next)) target.context.sleep();
     this.scene = this.next = undefined;
-    if (!this.dead) target.emit('dragonos/state', { state: 'running' });
+    if (state === 'paused') target.emit('dragonos/state', { state: 'running' });
     next();
   }
 }

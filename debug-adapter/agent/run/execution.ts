@@ -65,7 +65,7 @@ export class Execution {
   attach(hal: Hal): Hal {
     this.booted = false;
     this.interruptions.length = 0;
-    this.ring3 = undefined;
+    this.ring3 = this.target.inspector.thrown = undefined;
     return {
       ...hal,
       lidt: (table) => hal.lidt(this.announcing(table)),
@@ -153,6 +153,8 @@ export class Execution {
         },
         onWatch: (hit, live) => this.report({ kind: 'access', hit, regs: live }),
       };
+      // A task gets its address space only after that space's tables have been written.
+      this.listener.mappingChanged();
       this.armCpu(budget);
       const trap = run(regs, budget);
       this.ring3 = undefined;

@@ -2,7 +2,7 @@
  * Steps in a ring-3 program. One call is told from another by its canonical frame address, so
  * recursion cannot end a step early. Step Over and Step Out run at full speed, on breakpoints.
  */
-import { afterPrologue } from '../../../host/symbols/breakAddresses';
+import { afterPrologue, functionAddresses } from '../../../host/symbols/breakAddresses';
 import type { LineRow } from '../../../host/symbols/dwarf/lines';
 import { contains } from '../../../host/symbols/elf';
 import type { Program } from '../../../host/symbols/program';
@@ -32,28 +32,36 @@ export function programStep(
   byInstruction: boolean,
 ): Watcher {
   const { task } = frames[0];
-  const image = task.program;
-  const plan = choosePlan(target, frames, kind, byInstruction);
   const handlers = kind === 'in' ? syscallEntries(target) : [];
   const isOurs = (): boolean => target.kernel.current === task;
+  let image = task.program;
+  let plan = choosePlan(target, frames, kind, byInstruction);
   let inSystemCall = false;
 
   return {
     sites: () => handlers,
-    instructions: () => (isOurs() && task.program === image ? plan.places : []),
+    instructions() {
+      if (!isOurs()) return [];
+      if (task.program !== image) plan = afterExec(target.programs.of(task));
+      image = task.program;
+      return plan.places;
+    },
     trapped(trap) {
       if (isOurs()) inSystemCall = trap.kind === 'software';
     },
     see(event) {
       if (!isOurs()) return undefined;
-      if (event.kind === 'statement') {
-        return inSystemCall && handlers.includes(event.site.id) ? STEP : undefined;
-      }
-      const arrived =
-        event.kind === 'instruction' && task.program === image && plan.arrived(event.regs);
-      return arrived ? STEP : undefined;
+      if (event.kind === 'instruction') return plan.arrived(event.regs) ? STEP : undefined;
+      const isHandler = event.kind === 'statement' && handlers.includes(event.site.id);
+      return inSystemCall && isHandler ? STEP : undefined;
     },
   };
+}
+
+/** The next line after a successful `execve` is the first of the new program. */
+function afterExec(program: Program | undefined): Plan {
+  const main = program && functionAddresses(program, 'main').at(0);
+  return main === undefined ? ONE_INSTRUCTION : runTo(main, 0n);
 }
 
 function syscallEntries({ code }: Target): number[] {

@@ -4,6 +4,7 @@
  */
 import { UserError } from '../../../host/errors';
 import type { Nanoseconds } from '../../../machine/types';
+import { IDLE_THREAD } from '../../messages';
 import type { Control } from './control';
 import { EVERYWHERE, type Moment, type Stop, type Watcher } from './watcher';
 
@@ -51,7 +52,7 @@ export function goToTime(control: Control, time: Nanoseconds): void {
     }),
   );
   // The client asked for this in words of our own, so it does not know that the stop has ended.
-  if (wasStopped) target.emit('continued', { threadId: 0, allThreadsContinued: true });
+  if (wasStopped) target.emit('continued', { threadId: IDLE_THREAD, allThreadsContinued: true });
 }
 
 type Progress = (message: string, fraction: number) => void;
@@ -70,6 +71,7 @@ function begin(control: Control, depart: (progress: Progress) => never): void {
   };
   control.leave(() => {
     control.travel?.end();
+    target.emit('dragonos/state', { state: 'running' });
     control.travel = { end: () => target.emit('progressEnd', { progressId: PROGRESS_ID }) };
     target.emit('progressStart', {
       progressId: PROGRESS_ID,

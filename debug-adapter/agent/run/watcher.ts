@@ -21,7 +21,9 @@ export type Happening =
   | { readonly kind: 'instruction'; readonly regs: Registers }
   /** Watched memory has been touched: by ring 3, if there are `regs`. */
   | { readonly kind: 'access'; readonly hit: WatchHit; readonly regs?: Registers }
-  | { readonly kind: 'idle' | 'panic' };
+  | { readonly kind: 'idle' }
+  /** The kernel has given up; or the processor has, if there is a reason for a `halt`. */
+  | { readonly kind: 'panic'; readonly halt?: string };
 
 /** A point of the run, which a re-execution can find again. */
 export interface Moment {

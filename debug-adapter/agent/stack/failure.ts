@@ -1,4 +1,5 @@
 /** At a panic, a fault or a failed assertion: what went wrong, and the stack of its cause. */
+import type { OtherSide } from '../../../kernel/debug/panic';
 import type { ExceptionFilter } from '../../messages';
 import { PANIC_FUNCTION, REPORTER_FILES } from '../target/kernel';
 import type { Target } from '../target/target';
@@ -8,8 +9,9 @@ export interface Failure {
   readonly title: string;
   readonly message: string;
   readonly frames: readonly KernelFrame[];
-  /** The other places that have a part in the bug, each after its label. */
-  readonly otherSides: readonly Frame[];
+  /** Saved stacks to show around those: the other places that have a part in the bug. */
+  readonly before: readonly Frame[];
+  readonly after: readonly Frame[];
 }
 
 const TITLES: Record<ExceptionFilter, string> = {
@@ -25,13 +27,28 @@ export function explain(target: Target, kind: ExceptionFilter, live: KernelFrame
   const local = (name: string): unknown =>
     reporter && variableOf(reporter, names.resolve(name, reporter.offset) ?? name);
   const message = local(kind === 'userFault' ? 'description' : 'message');
-  const sides = local('sides');
+  const [sides, where] = [local('sides'), local('where')];
+  const thrown = atThrow(target, live);
+  const frames = kind === 'userFault' ? live : withoutReporters(target, thrown ?? live);
+  // V8 does not pause for a stack overflow, so all that is left of that stack is its traceback.
+  const isUnwound = !thrown && where instanceof Error && where.message !== '';
   return {
     title: TITLES[kind],
     message: typeof message === 'string' ? message : TITLES[kind],
-    frames: kind === 'userFault' ? live : withoutReporters(target, atThrow(target, live) ?? live),
-    otherSides: Array.isArray(sides) ? sides.flatMap((side) => savedStack(target, side)) : [],
+    frames,
+    before: isUnwound ? [...savedStack(target, where), label('Caught here')] : [],
+    after: (Array.isArray(sides) ? (sides as OtherSide[]) : []).flatMap((side) => [
+      label(side.label),
+      ...savedStack(target, side.site),
+    ]),
   };
+}
+
+/** The machine halts by throwing through the kernel, so the last throw has the stack. */
+export function explainHalt(target: Target, reason: string): Failure {
+  const { thrown } = target.inspector;
+  const frames = (thrown?.frames ?? []).map((frame) => kernelFrame(target, frame));
+  return { title: 'Machine halted', message: reason, frames, before: [], after: [] };
 }
 
 /** If the kernel is handling an exception, the stack that threw it: that has been unwound by now. */
@@ -49,12 +66,13 @@ function withoutReporters({ code }: Target, frames: KernelFrame[]): KernelFrame[
   return frames.slice(Math.max(cause, 0));
 }
 
-function savedStack(target: Target, { label, site }: { label: string; site: Error }): Frame[] {
-  const frames = target.machine.hal
+function label(text: string): Frame {
+  return { kind: 'label', text };
+}
+
+function savedStack(target: Target, site: Error): Frame[] {
+  return target.machine.hal
     .kernel_frames(site)
-    .filter(({ file }) => !REPORTER_FILES.test(file));
-  return [
-    { kind: 'label', text: label },
-    ...frames.map((frame) => ({ kind: 'saved' as const, frame })),
-  ];
+    .filter(({ file }) => !REPORTER_FILES.test(file))
+    .map((frame) => ({ kind: 'saved', frame }));
 }

@@ -7,7 +7,7 @@ import type { Execution } from '../run/execution';
 import type { Happening, Moment, Stop } from '../run/watcher';
 import { threadOf, type Task } from '../target/kernel';
 import type { Target } from '../target/target';
-import { explain, type Failure } from './failure';
+import { explain, explainHalt, type Failure } from './failure';
 import { kernelFrame, programFrames, sleepingFrames, type Frame, type KernelFrame } from './frames';
 
 const PAGE_FAULT = 14;
@@ -30,7 +30,9 @@ export class Scene {
     readonly moment: Moment,
   ) {
     const live = target.inspector.liveFrames().map((it, index) => kernelFrame(target, it, index));
-    this.failure = stop.failure && explain(target, stop.failure, live);
+    const halt = event.kind === 'panic' ? event.halt : undefined;
+    this.failure =
+      stop.failure && (halt ? explainHalt(target, halt) : explain(target, stop.failure, live));
     const frames = this.failure?.frames ?? live;
     const { current } = target.kernel;
     const cut = current?.stack ? frames.findLastIndex((it) => it.owner?.node.generator) + 1 : 0;
@@ -60,14 +62,14 @@ export class Scene {
 
   /** Innermost first. */
   stackOf(threadId: number): Frame[] {
-    const stack = this.stacks.get(threadId) ?? this.build(threadId);
+    const { before = [], after = [] } = (threadId === this.threadId && this.failure) || {};
+    const stack = this.stacks.get(threadId) ?? [...before, ...this.build(threadId), ...after];
     this.stacks.set(threadId, stack);
     return stack;
   }
 
   private build(threadId: number): Frame[] {
-    const sides = threadId === this.threadId ? (this.failure?.otherSides ?? []) : [];
-    if (threadId === IDLE_THREAD) return [...this.withInterrupts(this.idleFrames), ...sides];
+    if (threadId === IDLE_THREAD) return this.withInterrupts(this.idleFrames);
     const task = this.target.kernel.task(threadId);
     if (!task) throw new UserError(`there is no task ${threadId}`);
     if (task !== this.running)
@@ -76,7 +78,7 @@ export class Scene {
     const { event } = this;
     if ('regs' in event && event.regs) return this.ring3(task, event.regs, event.kind === 'access');
     if (this.stop.failure === 'userFault') return this.userSide(task).slice(1);
-    return [...this.withInterrupts(this.taskFrames), ...this.userSide(task), ...sides];
+    return [...this.withInterrupts(this.taskFrames), ...this.userSide(task)];
   }
 
   private withInterrupts(frames: readonly KernelFrame[]): Frame[] {

@@ -20,6 +20,10 @@ export function hex(value: number | bigint): string {
   return `0x${BigInt.asUintN(64, BigInt(value)).toString(16)}`;
 }
 
+export function hexBytes(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join(' ');
+}
+
 /** An address that outlives a re-execution, in which every task is a new object. */
 export interface Reference {
   readonly value: number;

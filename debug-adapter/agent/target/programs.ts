@@ -10,29 +10,36 @@ const MAX_PROGRAM_SIZE = 256 * 1024 * 1024;
 
 export class Programs {
   private readonly byPath = new Map<string, { bytes: Uint8Array; program: Program }>();
-  /** A file cannot change while it runs, so each `execve` reads it at most once. */
-  private readonly running = new WeakMap<object, Program | undefined>();
-  private expected: Program[] | undefined;
+  /** By inode. The kernel counts a file's changes, so an unchanged one is read only once. */
+  private readonly running = new WeakMap<object, { version: number; program?: Program }>();
+  private surveyed = false;
 
   constructor(private readonly settings: AgentSettings) {}
 
   of(task: Task | undefined): Program | undefined {
     if (!task?.program) return undefined;
-    if (!this.running.has(task.program)) {
-      const path = programPath(task);
-      this.running.set(task.program, path ? this.onDisk((it) => this.load(it, path)) : undefined);
-    }
-    return this.running.get(task.program);
+    const { file, version } = task.program;
+    const known = this.running.get(file.inode);
+    if (known && known.version === version) return known.program;
+    const path = programPath(task) ?? '';
+    // In the past, the disk is the present one, from which the file may have gone.
+    const program = this.onDisk((it) => this.load(it, path)) ?? this.byPath.get(path)?.program;
+    this.running.set(file.inode, { version, program });
+    return program;
   }
 
   /** Those that have run, or are likely to: enough to say whether a breakpoint has a place. */
   known(): Program[] {
-    this.expected ??= this.onDisk((volume) => {
-      const bin = volume.stat('/bin')?.isFolder ? volume.list('/bin') : [];
-      const paths = [...this.settings.programs, ...bin.map(({ name }) => `/bin/${name}`)];
-      return paths.flatMap((path) => unlessUnreadable(() => this.load(volume, path)) ?? []);
-    });
+    if (!this.surveyed) this.onDisk((volume) => this.survey(volume));
+    this.surveyed = true;
     return [...this.byPath.values()].map(({ program }) => program);
+  }
+
+  private survey(volume: Volume): void {
+    const bin = volume.stat('/bin')?.isFolder ? volume.list('/bin') : [];
+    for (const path of [...this.settings.programs, ...bin.map(({ name }) => `/bin/${name}`)]) {
+      unlessUnreadable(() => this.load(volume, path));
+    }
   }
 
   private load(volume: Volume, path: string): Program | undefined {

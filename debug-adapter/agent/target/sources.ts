@@ -35,8 +35,18 @@ export class Sources {
   /** The user's own copy of a recorded file, if its lines are the same. */
   private unchangedCopy(file: string): string | undefined {
     const copy = this.code.files.includes(file) ? this.own?.locate(file) : undefined;
+    return copy && this.isAsBuilt(file, copy) ? copy : undefined;
+  }
+
+  /** Whether a kernel file has been edited since the build. */
+  hasChanged(file: string): boolean {
+    const located = this.paths.locate(file);
+    return located !== undefined && !this.isAsBuilt(file, located);
+  }
+
+  private isAsBuilt(file: string, copy: string): boolean {
     const plain = (text: string): string => text.replace(/^\uFEFF|\r/g, '');
-    const same = copy && plain(fs.readFileSync(copy, 'utf8')) === plain(this.code.contentOf(file));
-    return same ? copy : undefined;
+    const built = plain(this.code.contentOf(file));
+    return fs.existsSync(copy) && plain(fs.readFileSync(copy, 'utf8')) === built;
   }
 }

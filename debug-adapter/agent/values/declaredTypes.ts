@@ -57,7 +57,7 @@ export class DeclaredTypes {
 
   /** From its annotation, or from the function that gave it its value. */
   ofVariable(name: string, offset: number): string | undefined {
-    if (!/^\w+$/.test(name)) return undefined;
+    if (!/^\w+$/.test(name)) return this.results.get(/^(\w+)\(.*\)$/.exec(name)?.[1] ?? '');
     const { code } = this;
     const { file, line } = code.sourceAt(offset);
     const statement = code.statementAt(offset);

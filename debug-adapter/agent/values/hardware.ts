@@ -26,12 +26,15 @@ const FXSAVE = { size: 512, xmmOffset: 160, xmmCount: 16, xmmSize: 16 };
 /** In a kernel frame, the general registers are those that the task left ring 3 with. */
 export function registerSection(target: Target, frame: Frame, task: Task | undefined): Shown {
   return section(REGISTERS, () => {
-    const { mmu, now } = target.machine;
+    const { mmu, now, hal } = target.machine;
     const cr3 = task?.mm?.pgd ?? mmu.cr3;
     return [
       ...generalRegisters(target, frame, task),
       { name: 'cr2', value: hex(mmu.cr2), address: { value: mmu.cr2, task } },
       { name: 'cr3', value: hex(cr3), address: { value: cr3, physical: true } },
+      ...(frame.kind === 'kernel' && frame.liveIndex !== undefined
+        ? [{ name: 'IF', value: String(Number(hal.interrupts_enabled())) }]
+        : []),
       { name: 'tsc', value: String(now) },
     ];
   });

@@ -55,6 +55,7 @@ enum Cfa {
   restore = 0xc0,
 }
 
+const MAX_REMEMBERED = 64;
 const EH_PE_SIZES = [ADDRESS_SIZE, 0, 2, 4, 8];
 const EH_PE_SIGNED = 0x08;
 const EH_PE_PCREL = 0x10;
@@ -158,8 +159,9 @@ function run(code: Uint8Array, cie: Cie, initial: FrameRules, distance: number):
     else if (op === Cfa.sameValue) set(reader.uleb(), undefined);
     else if (op === Cfa.register) set(reader.uleb(), { kind: 'register', register: reader.uleb() });
     else if (op === Cfa.expression) set(reader.uleb(), { kind: 'expression', expression: block() });
-    else if (op === Cfa.rememberState) remembered.push(copy(rules));
-    else if (op === Cfa.restoreState) rules = remembered.pop() ?? rules;
+    else if (op === Cfa.rememberState) {
+      if (remembered.push(copy(rules)) > MAX_REMEMBERED) throw new DamagedFile('too many states');
+    } else if (op === Cfa.restoreState) rules = remembered.pop() ?? rules;
     else if (op === Cfa.defCfaOffset) rules.cfaOffset = reader.uleb();
     else if (op === Cfa.defCfaExpression) rules.cfaExpression = block();
     else if (op === Cfa.defCfa || op === Cfa.defCfaRegister) {
