@@ -70,30 +70,33 @@ export async function prepareBoot(
     programs: programs.files,
     init: purpose.ktest ? undefined : (settings.init ?? DEFAULTS.init),
   });
+  let serialLog: number | undefined;
+  const release = (): void => {
+    if (serialLog !== undefined) fs.closeSync(serialLog);
+    disk.release();
+  };
   try {
+    serialLog = openLog(project, settings.serialLog);
+    // Last, so that a launch that fails leaves the previous recording alone.
     const recordPath = settings.record && path.resolve(project, settings.record);
     if (recordPath) {
       const carried = filesForDebugging(project, settings, disk.path);
       createRecording(recordPath, { kernel, options, ...carried }, disk.path);
     }
-    const serialLog = openLog(project, settings.serialLog);
     return {
-      recordPath,
       project,
       sourceRoot,
       kernel,
       options,
       diskPath: disk.path,
+      recordPath,
       input: settings.input,
       serialLog,
       stalePrograms: programs.stale,
-      release() {
-        if (serialLog !== undefined) fs.closeSync(serialLog);
-        disk.release();
-      },
+      release,
     };
   } catch (error) {
-    disk.release();
+    release();
     throw error;
   }
 }

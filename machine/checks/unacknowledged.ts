@@ -12,6 +12,8 @@ const STORM = 1000;
 export class AcknowledgementCheck implements InterruptWatcher {
   /** For each processor, the oldest interrupt whose handler returned without an EOI. */
   private readonly owed = new Map<Processor, { vector: number; site: Error }>();
+  /** A stack inside each vector's handler. Taking one at every interrupt would be too slow. */
+  private readonly handlers = new Map<number, Error>();
 
   constructor(private readonly board: Board) {
     board.ioApic.onRepeat = (gsi, repeats) => {
@@ -25,12 +27,18 @@ export class AcknowledgementCheck implements InterruptWatcher {
     };
   }
 
+  handlerEntered(vector: number): (() => void) | undefined {
+    if (this.handlers.has(vector)) return undefined;
+    return () => this.handlers.set(vector, new Error('Its handler, as it first ran'));
+  }
+
   /** The EOI may still come from code that the handler has left for later. */
   handlerReturned(processor: Processor, vector: number): void {
     if (!processor.awaitsEoi(vector)) return;
     const older = this.owed.get(processor);
     if (older !== undefined && processor.awaitsEoi(older.vector)) return;
-    this.owed.set(processor, { vector, site: new Error('The interrupt was taken here') });
+    const site = new Error('The interrupt was taken here', { cause: this.handlers.get(vector) });
+    this.owed.set(processor, { vector, site });
   }
 
   leavingKernel(processor: Processor): void {

@@ -25,6 +25,8 @@ const MAX_BORROWED_TIME = SECOND;
 class Parked extends Error {}
 
 export interface InterruptWatcher {
+  /** May give a function, to be called from the handler's first HAL call. */
+  handlerEntered(vector: number): (() => void) | undefined;
   handlerReturned(processor: Processor, vector: number): void;
   /** The processor is about to halt or to enter ring 3. */
   leavingKernel(processor: Processor): void;
@@ -46,6 +48,7 @@ export class Executor {
   private nextPoll: Nanoseconds = POLL_INTERVAL;
   private nestedFaults = 0;
   private nestedHandlers = 0;
+  private atNextCall: (() => void) | undefined;
   private borrowedAt: Nanoseconds = 0;
 
   constructor(
@@ -88,6 +91,8 @@ export class Executor {
     const now = clock.now + Cost.call;
     if (now < clock.quietUntil) clock.now = now;
     else if (!this.observing) {
+      this.atNextCall?.();
+      this.atNextCall = undefined;
       this.spend(Cost.call);
       this.takeInterrupts();
     }
@@ -212,8 +217,11 @@ export class Executor {
     this.nestedHandlers++;
     try {
       this.spend(Cost.interrupt);
+      this.atNextCall = this.watcher?.handlerEntered(vector);
+      if (this.atNextCall) this.clock.demandAttention();
       handler(vector, errorCode);
     } finally {
+      this.atNextCall = undefined;
       this.nestedHandlers--;
       this.setInterruptFlag(enabled);
     }

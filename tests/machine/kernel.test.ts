@@ -25,6 +25,7 @@ test('a kernel that forgets an EOI is stopped, and the device is named', async (
   expect(stdout).toMatch(
     /Check failed: interrupt never acknowledged\n.*\(AHCI controller\) returned without/,
   );
+  expect(stdout).toMatch(/^Its handler, as it first ran:\n(.*\n)? {4}at ahci_interrupt \(kernel/m);
   expect(stdout).toMatch(/^The interrupt was taken here:\n {4}at .*\(kernel\//m);
   expect(status).toBe(70);
 });
