@@ -11,7 +11,7 @@ export function revealViewBeforeFirstStop(link: MachineLink): vscode.Disposable 
     listeners.dispose();
     if (vscode.workspace.getConfiguration('debug').get('openDebug') !== 'openOnDebugBreak') return;
     const options = { preserveFocus: true };
-    void vscode.commands.executeCommand('workbench.debug.callStackView.focus', options);
+    void vscode.commands.executeCommand('workbench.debug.action.focusCallStackView', options);
   };
   const listeners = vscode.Disposable.from(
     link.on('dragonos/started', check),

@@ -34,28 +34,7 @@ test('the walkthrough leads from an empty window to a first breakpoint', () =>
     { empty: true },
   ));
 
-test('F5 needs no launch.json, and boots the shipped programs while C has no compiler', () =>
-  inStudio(
-    async (studio) => {
-      await studio.openFile('kernel/index.ts');
-      await studio.boot();
-      const offer = studio.message('Building hello.elf needs the C compiler');
-      await offer.getByRole('button', { name: 'Install' }).waitFor();
-      await studio.typeOnScreen('/bin/hello.elf as shipped\n');
-      await studio.waitForTerminal(/^as shipped/);
-    },
-    {
-      prepare(project) {
-        fs.rmSync(path.join(project, '.vscode'), { recursive: true });
-        fs.writeFileSync(
-          path.join(project, 'user/programs/hello.c'),
-          'int main(void) { return 1; }',
-        );
-      },
-    },
-  ));
-
-test('nothing runs until the folder is trusted', () =>
+test('nothing runs untrusted; then F5 boots with no launch.json and no compiler', () =>
   inStudio(
     async (studio) => {
       const { page } = studio;
@@ -65,6 +44,19 @@ test('nothing runs until the folder is trusted', () =>
       expect(await page.locator('[aria-label^="DragonOS"]').count()).toBe(0);
       await trust.click();
       await studio.waitForMachine('off');
+      await studio.command('View: Close All Editors');
+
+      const offer = studio.message('Building hello.elf needs the C compiler');
+      await Promise.all([offer.getByRole('button', { name: 'Install' }).waitFor(), studio.boot()]);
+      await studio.terminalRows.first().click({ force: true });
+      await page.keyboard.type('hello shipped\n');
+      await studio.waitForTerminal('Hello, shipped!');
     },
-    { untrusted: true },
+    {
+      untrusted: true,
+      prepare(project) {
+        fs.rmSync(path.join(project, '.vscode'), { recursive: true });
+        fs.writeFileSync(path.join(project, 'user/programs/hello.c'), 'int main(void) {}');
+      },
+    },
   ));
