@@ -61,6 +61,7 @@ export class MachineRun {
       stopOnEntry: settings.stopOnEntry ?? false,
       sourceRoots,
       disk: plan.diskPath ? { path: plan.diskPath, partition: settings.partition } : undefined,
+      recordedPrograms: plan.recordedPrograms ?? [],
       programs: [settings.init ?? [], Object.values(settings.add ?? {})].flat(),
     };
     this.console = new DebugConsole(new SourcePaths(sourceRoots), (body) => emit('output', body));

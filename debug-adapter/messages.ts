@@ -8,8 +8,9 @@ export interface AgentSettings {
   readonly stopOnEntry: boolean;
   /** Where relative source paths are looked for. The kernel's are relative to the first. */
   readonly sourceRoots: readonly string[];
-  /** The image that programs' symbols are read from. A replay has none. */
+  /** The image that programs' symbols are read from. A replay has none, and brings its programs. */
   readonly disk?: { readonly path: string; readonly partition?: number };
+  readonly recordedPrograms: readonly { readonly name: string; readonly bytes: Uint8Array }[];
   /** Guest paths of programs outside `/bin` that are likely to run. */
   readonly programs: readonly string[];
 }

@@ -74,6 +74,11 @@ async function stepping(d: Client) {
     '100 ms',
   );
 
+  await d.breakAt(LAB, { at: 'return product', condition: 'n === 4999' });
+  await d.breakIn();
+  await d.type('mkdir squares\n');
+  report('A breakpoint whose condition is false', (await time(() => d.go('continue'))) / 5000);
+
   await d.breakIn('shell.elf!edit_line');
   await d.go('continue');
   report('A step in C, with stack and locals', await median(15, () => show(d, 'stepIn')), '100 ms');

@@ -151,6 +151,7 @@ describe('debugging the kernel', () => {
         '"shell.elf"',
       );
       expect(await d.value(`block === ${locals.block}`)).toBe('true');
+      expect(await d.value("(box!.size as number) + ' as is!'")).toBe('"1 as is!"');
       expect(await d.value('square(read8(block) + 6)')).toBe('36');
       await expect(d.value('kzalloc(8)')).rejects.toThrow("would change the kernel's state");
       await expect(d.value('count +')).rejects.toThrow('not an expression');

@@ -88,6 +88,9 @@ export const experiments: Record<string, () => MaySleep<void>> = {
     udelay(20_000);
     printk('total %d\\n', total);
   },
+  *squares() {
+    for (let i = 0; i < 5000; i++) square(i);
+  },
   *naps() {
     yield* spawn('rival', 40);
     yield* nap('shell', 2);

@@ -119,6 +119,7 @@ describe('going back', () => {
     await withClient(newProject(), async (d) => {
       await d.boot({ replay: `${project}/run.rec` }, () => d.breakIn('square'));
       expect(await d.stops()).toBe('square: const product = n * n;');
+      expect(await d.value('argc', 'watch', await d.frameId('main'))).toBe('1');
       expect(d.printed()).toContain('runs the code that it holds');
       expect(await d.sees(/mkdir sum\n/)).not.toMatch(PROMPT);
       await d.breakIn();

@@ -10,12 +10,14 @@ export interface Translated {
   readonly writes: boolean;
 }
 
+/** `x!` and `x as T`, as text copied from the kernel has them. A string is matched to be kept. */
+const TYPE_SYNTAX = /('.*?'|".*?"|`.*?`)|(?<=[\w)\]])(?:!(?!=)|\s+as\s+\w+(?:\[\])?)/g;
 const KERNEL_HALF = 1n << 63n;
 const HAL_WRITES = /^(write(8|16|32|64|_bytes|_cr3)|stos[bd]|movsb)$/;
 const MUTATORS = /^(push|pop|shift|unshift|splice|sort|reverse|fill|set|add|delete|clear)$/;
 
 export function translate(source: string, names: Names, offset: number | undefined): Translated {
-  const text = `(${source.trim().replace(/;$/, '')}\n)`;
+  const text = `(${source.trim().replace(/;$/, '').replace(TYPE_SYNTAX, '$1')}\n)`;
   const tree = parseExpression(text);
   const edits = new Map<number, { end: number; text: string }>();
   const rename = (node: Identifier, _state: unknown, path: AnyNode[]): void => {

@@ -18,9 +18,12 @@ const BARE_ADDRESS = /^\s*(phys:\s*0x[\da-f_]+|0x[\da-f_]+(@\d+)?)\s*$/i;
 const BYTES_SHOWN = 16;
 
 /** An address alone opens in the memory view, and shows the bytes that start there. */
-function showAddress(browser: Browser, text: string): Shown {
+function showAddress(browser: Browser, text: string): Shown | undefined {
+  if (!BARE_ADDRESS.test(text)) return undefined;
   const address = browser.address(text);
   const bytes = browser.control.target.memory.read(address, BYTES_SHOWN);
+  const isJustANumber = bytes.length === 0 && !/[:@]/.test(text);
+  if (isJustANumber) return undefined;
   const value = `${hex(address.value)}: ${hexBytes(bytes) || 'no memory'}`;
   return { name: text, value, address };
 }
@@ -71,9 +74,9 @@ export function variableRequests(browser: Browser): Requests {
 
     evaluate(args: Dap.EvaluateArguments): Dap.EvaluateResponse['body'] {
       const mayWrite = (args.context ?? 'repl') === 'repl';
-      const shown = BARE_ADDRESS.test(args.expression)
-        ? showAddress(browser, args.expression)
-        : browser.scopeOf(args.frameId).evaluate(args.expression, mayWrite);
+      const shown =
+        showAddress(browser, args.expression) ??
+        browser.scopeOf(args.frameId).evaluate(args.expression, mayWrite);
       const { value, type, variablesReference, indexedVariables, memoryReference } =
         browser.variable(shown);
       return { result: value, type, variablesReference, indexedVariables, memoryReference };

@@ -1,5 +1,5 @@
 /** The symbols of the programs on the guest's disk, read when a breakpoint or a stack needs them. */
-import { Volume } from '../../../host/disk/volume';
+import { splitPath, Volume } from '../../../host/disk/volume';
 import { UserError } from '../../../host/errors';
 import { Program } from '../../../host/symbols/program';
 import { DamagedFile } from '../../../host/symbols/reader';
@@ -14,7 +14,11 @@ export class Programs {
   private readonly running = new WeakMap<object, { version: number; program?: Program }>();
   private surveyed = false;
 
-  constructor(private readonly settings: AgentSettings) {}
+  constructor(private readonly settings: AgentSettings) {
+    for (const { name, bytes } of settings.recordedPrograms) {
+      unlessUnreadable(() => this.byPath.set(keyOf(name), { bytes, program: new Program(bytes) }));
+    }
+  }
 
   of(task: Task | undefined): Program | undefined {
     if (!task?.program) return undefined;
@@ -23,7 +27,8 @@ export class Programs {
     if (known && known.version === version) return known.program;
     const path = programPath(task) ?? '';
     // In the past, the disk is the present one, from which the file may have gone.
-    const program = this.onDisk((it) => this.load(it, path)) ?? this.byPath.get(path)?.program;
+    const program =
+      this.onDisk((it) => this.load(it, path)) ?? this.byPath.get(keyOf(path))?.program;
     this.running.set(file.inode, { version, program });
     return program;
   }
@@ -46,10 +51,10 @@ export class Programs {
     const info = volume.stat(path);
     if (!info || info.isFolder || info.size > MAX_PROGRAM_SIZE) return undefined;
     const bytes = volume.readFile(path);
-    const cached = this.byPath.get(path);
+    const cached = this.byPath.get(keyOf(path));
     if (cached && Buffer.compare(cached.bytes, bytes) === 0) return cached.program;
     const program = new Program(bytes);
-    this.byPath.set(path, { bytes, program });
+    this.byPath.set(keyOf(path), { bytes, program });
     return program;
   }
 
@@ -66,6 +71,11 @@ export class Programs {
       }
     });
   }
+}
+
+/** FAT32 ignores case. */
+function keyOf(path: string): string {
+  return splitPath(path).join('/').toLowerCase();
 }
 
 /** A file that is no program, or a disk that is damaged, only means that there are no symbols. */

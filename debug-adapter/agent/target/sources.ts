@@ -10,6 +10,7 @@ export class Sources {
   private readonly paths: SourcePaths;
   /** In a replay the first root holds the recorded sources, and these are the user's own. */
   private readonly own: SourcePaths | undefined;
+  private readonly unchanged = new Map<string, string | undefined>();
 
   constructor(
     private readonly code: KernelCode,
@@ -32,21 +33,26 @@ export class Sources {
       (!!this.own?.isSame(file, clientPath) && this.unchangedCopy(file) !== undefined);
   }
 
-  /** The user's own copy of a recorded file, if its lines are the same. */
-  private unchangedCopy(file: string): string | undefined {
-    const copy = this.code.files.includes(file) ? this.own?.locate(file) : undefined;
-    return copy && this.isAsBuilt(file, copy) ? copy : undefined;
-  }
-
   /** Whether a kernel file has been edited since the build. */
   hasChanged(file: string): boolean {
-    const located = this.paths.locate(file);
-    return located !== undefined && !this.isAsBuilt(file, located);
+    return linesOf(this.paths.locate(file)) !== plain(this.code.contentOf(file));
   }
 
-  private isAsBuilt(file: string, copy: string): boolean {
-    const plain = (text: string): string => text.replace(/^\uFEFF|\r/g, '');
-    const built = plain(this.code.contentOf(file));
-    return fs.existsSync(copy) && plain(fs.readFileSync(copy, 'utf8')) === built;
+  /** The user's own copy of a recorded file, if its lines are the same. */
+  private unchangedCopy(file: string): string | undefined {
+    if (!this.unchanged.has(file)) {
+      const copy = this.own?.locate(file);
+      const isSame = copy !== undefined && linesOf(copy) === linesOf(this.paths.locate(file));
+      this.unchanged.set(file, isSame ? copy : undefined);
+    }
+    return this.unchanged.get(file);
   }
+}
+
+function plain(text: string): string {
+  return text.replace(/^\uFEFF|\r/g, '');
+}
+
+function linesOf(file: string | undefined): string | undefined {
+  return file && fs.existsSync(file) ? plain(fs.readFileSync(file, 'utf8')) : undefined;
 }
