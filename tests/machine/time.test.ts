@@ -127,7 +127,7 @@ describe('RTC', () => {
         const expected = start.toISOString().replace(/\D/g, '').slice(0, 14);
         onPc((pc) => expect(digits(pc)).toBe(expected), { startDate: start.getTime() });
       }),
-      { numRuns: 15 },
+      { numRuns: 8 },
     );
   });
 

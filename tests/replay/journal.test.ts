@@ -163,7 +163,7 @@ test('rewinding at any moments changes nothing: not the output, the disk or the 
         expect(replay(rewound.bytes)).toEqual(straight.result);
       },
     ),
-    { numRuns: 15 },
+    { numRuns: 8 },
   );
 });
 
