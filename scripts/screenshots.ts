@@ -11,24 +11,57 @@ const IMAGES = path.join(ROOT, 'docs', 'images');
 const NAMES = 'kernel/fs/vfs/names.ts';
 
 async function picture(studio: Studio, name: string): Promise<void> {
+  // A pointer left over a button would bring up its tooltip.
+  await studio.page.mouse.move(0, 0);
   await studio.screenshot(path.join(IMAGES, `${name}.png`));
   progress(`docs/images/${name}.png`);
 }
 
-async function tour(studio: Studio): Promise<void> {
+async function breakpoint(studio: Studio): Promise<void> {
   await studio.setBreakpoint(NAMES, studio.lineOf(NAMES, 'return yield* vfs_mkdir(path)'));
   await studio.boot();
+  await studio.page.getByRole('button', { name: 'Watch Section' }).click();
+  await studio.page.getByRole('button', { name: 'Breakpoints Section' }).click();
   await studio.typeOnScreen('ps\nmkdir lab1\n');
-  await studio.waitForMachine('paused');
   await studio.row(/path.*lab1/).waitFor();
+  await studio.row(/^main.*\.c/).waitFor();
   await picture(studio, 'breakpoint');
+  await studio.page.keyboard.press('F5');
+  await studio.waitForMachine('running');
+}
+
+async function memory(studio: Studio): Promise<void> {
+  await studio.typeOnScreen('cat | cat\n');
+  await studio.showSidebar();
+  await studio.command('View: Toggle Panel Visibility');
+  await studio.command('DragonOS: Show Memory Map');
+  const map = await studio.webview('memory');
+  await map.getByRole('tab', { name: 'Virtual' }).click();
+  await map
+    .getByRole('button', { name: /shared with another process/ })
+    .first()
+    .click();
+  await map.getByRole('region', { name: 'Page walk' }).waitFor();
+  await picture(studio, 'memory');
+}
+
+async function disk(studio: Studio): Promise<void> {
+  await studio.command('View: Close All Editor Groups');
+  await studio.setTheme('light');
+  await studio.row(/^bin/).click();
+  await studio.row(/^cp\.elf/).click();
+  await studio.command('DragonOS Disk: Show in FAT32 Browser');
+  await (await studio.webview('fat32')).locator('.chain button').first().waitFor();
+  await picture(studio, 'disk');
 }
 
 runScript(async () => {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
   const server = await startServer({ home, vsix: await packageVsix(home) });
   try {
-    await withStudio({ server, name: 'my-os' }, tour);
+    await withStudio({ server, name: 'my-os' }, async (studio) => {
+      for (const scene of [breakpoint, memory, disk]) await scene(studio);
+    });
   } finally {
     server.stop();
     fs.rmSync(home, { recursive: true, force: true, maxRetries: 5 });

@@ -47,11 +47,9 @@ test('F5 boots to a shell, stops at a kernel breakpoint, and traces a panic to i
       await page.getByRole('treeitem', { name: /^a\b/ }).waitFor();
 
       await studio.typeOnScreen('rmdir a\n');
-      await studio.waitForMachine('paused');
+      await studio.waitForMachine('panicked');
       const planted = { file: 'names.ts', line: studio.lineOf(NAMES, PLANTED) };
       await expect.poll(() => studio.cursor()).toEqual(planted);
-      await page.keyboard.press('F5');
-      await studio.waitForMachine('panicked');
       await studio.waitForTerminal(`at sys_unlink_at (${NAMES}:${planted.line}:`);
 
       await studio.openFile('kernel/lib/errno.ts');
