@@ -18,7 +18,8 @@ interface EventsProps {
 export function Events({ items, selected, onSelect, onOpen }: EventsProps): JSX.Element {
   const list = useRef<HTMLDivElement>(null);
   const index = items.findIndex((item) => sameItem(item, selected));
-  const last = index < 0 ? items.length : Math.min(items.length, index + MAX_ROWS / 2);
+  const last =
+    index < 0 ? items.length : Math.min(items.length, Math.max(MAX_ROWS, index + MAX_ROWS / 2));
   const first = Math.max(0, last - MAX_ROWS);
 
   useEffect(() => {
@@ -75,7 +76,7 @@ export function Events({ items, selected, onSelect, onOpen }: EventsProps): JSX.
               onDblClick={() => onOpen(item)}
             >
               <td class="number">{formatTime(item.span.start)}</td>
-              <td class="number">{formatLength(item.span)}</td>
+              <td class="number length">{formatLength(item.span)}</td>
               <td>{laneTitle(item.lane)}</td>
               <td>
                 <span class={`swatch ${item.span.kind}`} /> {describeSpan(item.span)}

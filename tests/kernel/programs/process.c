@@ -118,6 +118,23 @@ CASE(a_failed_execve_returns) {
   EQUAL(SYS(EXECVE, self, argv), E_2BIG);
 }
 
+CASE(only_static_x86_64_executables_run) {
+  static u8 elf[512 * 1024];
+  long size = read_file(self, elf, sizeof elf), first_header = *(long *)(elf + 32);
+  // 32-bit, big-endian, relocatable, position-independent, for AArch64, and with an interpreter.
+  long changes[][2] = {{4, 1}, {5, 2}, {16, 1}, {16, 3}, {18, 183}, {first_header, 3}};
+  char *argv[] = {"p.elf", "_count_arguments", NULL};
+  for (int i = 0; i < 6; i++) {
+    u8 original = elf[changes[i][0]];
+    elf[changes[i][0]] = changes[i][1];
+    write_file("p.elf", elf, size);
+    EQUAL(SYS(EXECVE, "p.elf", argv), E_NOEXEC);
+    elf[changes[i][0]] = original;
+  }
+  write_file("p.elf", elf, size);
+  EQUAL(STATUS(SYS(EXECVE, "p.elf", argv)), 2016);
+}
+
 CASE(_write_to_3) { SYS(WRITE, 3, "b", 1); }
 
 CASE(descriptors_survive_fork_and_execve) {
