@@ -1,22 +1,27 @@
 /** The screen from video memory to a page's pixels: frames while text scrolls, and cost when still. */
 import { once } from 'node:events';
+import * as fs from 'node:fs';
+import * as path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { prepareBoot } from '../../host/bootPlan';
 import { ScreenFeed } from '../../host/screen/feed';
 import { MachineSession } from '../../host/session';
 import { applyFrame } from '../../protocol/frame';
+import { withStudio } from '../../scripts/vscode/studio';
 import { compile } from '../support/boot';
 import { tempFolder } from '../support/tools';
 
 const FLOOD_LINES = 100_000;
 const STILL_MS = 3000;
+const SCENES = [`${FLOOD_LINES.toLocaleString('en')} lines at full speed`, 'A line every 10 ms'];
 
 /** Each line of input starts one scene. */
 const PROGRAM = `
 #include <stdio.h>
 #include <unistd.h>
 static void scene(int lines, int pause_us) {
-    puts("<ready>");
+    static int number;
+    printf("<ready> %d\\n", number++);
     while (getchar() != '\\n') {}
     for (int n = 0; n < lines; n++) {
         printf("%6d the quick brown fox jumps over the lazy dog %08x\\n", n, n * 2654435761u);
@@ -26,8 +31,8 @@ static void scene(int lines, int pause_us) {
 int main(void) { scene(${FLOOD_LINES}, 0); scene(300, 10000); scene(0, 0); }
 `;
 
-async function main() {
-  const add = { [await compile(PROGRAM, '-O2')]: '/scenes' };
+/** The machine, the encoder and the page's decoder, in this process. */
+async function alone(add: Record<string, string>) {
   const plan = await prepareBoot({ cwd: tempFolder(), add, init: '/scenes' });
   const session = new MachineSession(plan, { interactive: true });
   const pixels = new Uint32Array(1440 * 900);
@@ -66,12 +71,45 @@ async function main() {
   session.powerOn();
   feed.wish({ want: 'whole', running: true });
   await ready();
-  console.log('| Screen | Seconds | Frames a second | KiB a frame | CPU, machine included |');
-  console.log('|---|--:|--:|--:|--:|');
-  await measure(`${FLOOD_LINES.toLocaleString('en')} lines at full speed`, scene);
-  await measure('A line every 10 ms', scene);
+  await measure(SCENES[0], scene);
+  await measure(SCENES[1], scene);
   await measure('Still', () => delay(STILL_MS));
   await session.stop();
+}
+
+/** Under F5, beside an editor and above the COM1 terminal. Counts the frames that the page draws. */
+async function inVsCode(add: Record<string, string>) {
+  const launch = { type: 'dragonos', request: 'launch', name: 'Scenes', add, init: '/scenes' };
+  const prepare = (project: string) =>
+    fs.writeFileSync(
+      path.join(project, '.vscode', 'launch.json'),
+      JSON.stringify({ configurations: [launch] }),
+    );
+  await withStudio({ prepare }, async (studio) => {
+    await studio.openFile('kernel/index.ts');
+    await studio.page.keyboard.press('F5');
+    const screen = await studio.webview('screen');
+    const ready = (scene: number) => screen.getByText(`<ready> ${scene}`).waitFor();
+    await ready(0);
+    await screen.evaluate(`window.times = [];
+      addEventListener('message', ({ data }) => data.kind === 'frame' && times.push(performance.now()))`);
+    for (const [scene, name] of SCENES.entries()) {
+      await studio.typeOnScreen('\n');
+      await ready(scene + 1);
+      const times = await screen.evaluate<number[]>('times.splice(0)');
+      const seconds = (times.at(-1)! - times[0]) / 1000;
+      const rate = (times.length - 1) / seconds;
+      console.log(`| ${name}, in VS Code | ${seconds.toFixed(2)} | ${rate.toFixed(1)} | | |`);
+    }
+  });
+}
+
+async function main() {
+  const add = { [await compile(PROGRAM, '-O2')]: '/scenes' };
+  console.log('| Screen | Seconds | Frames a second | KiB a frame | CPU, machine included |');
+  console.log('|---|--:|--:|--:|--:|');
+  await alone(add);
+  await inVsCode(add);
 }
 
 void main();

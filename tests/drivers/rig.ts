@@ -41,8 +41,8 @@ export async function drive(
   settings: LaunchSettings = {},
   options: Partial<MachineOptions> = {},
 ) {
-  const elf = await (probe ??= compileFile(path.join(import.meta.dirname, 'probe.c')));
-  const kernel = path.join(import.meta.dirname, '..', '..', 'kernel');
+  const elf = await (probe ??= compileFile(path.join(__dirname, 'probe.c')));
+  const kernel = path.join(__dirname, '..', '..', 'kernel');
   const launch = { kernel, memory: 64, init: '/probe', add: { [elf]: '/probe' }, ...settings };
   const plan = await prepareBoot({ cwd: tempFolder(), ...launch }, { checks: true });
   const image = openImage(plan.diskPath, { write: true });

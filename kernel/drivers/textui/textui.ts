@@ -34,8 +34,9 @@ import { window_create, window_scroll_view, type TextWindow } from './window';
 export const WINDOW_CONSOLE = 0;
 export const WINDOW_KERNEL_LOG = 1;
 
-/** While text floods in faster than anyone could read it, the screen is drawn only this often. */
+/** While text floods in faster than anyone could read it, it is drawn only this often. */
 const FRAME_NS = 4_000_000;
+const FRAME_LINES = 256;
 
 /** By number. Empty if the machine has no screen. */
 export const textui_windows: TextWindow[] = [];
@@ -50,6 +51,8 @@ let frame_pending = false;
 /** When the current burst of output was last drawn or began, and how far the console had scrolled. */
 let burst_ns = 0;
 let burst_scrolled = 0;
+/** How far the console had scrolled when the screen was last drawn. */
+let drawn_scrolled = 0;
 
 const framework: ScreenFramework = {
   name: 'textui',
@@ -80,9 +83,12 @@ export function textui_log(text: string, colors: Colors): void {
 /** Adds a program's output to the console. */
 export function textui_write(bytes: Uint8Array, colors: Colors): void {
   ansi_write(program_stream, utf8_decoder_write(program_decoder, bytes), colors);
-  if (frame_pending) return;
-
   const { scrolled, rows } = program_stream.window;
+  if (frame_pending) {
+    if (scrolled - drawn_scrolled >= FRAME_LINES) textui_flush();
+    return;
+  }
+
   if (clock_ns() - burst_ns > FRAME_NS) {
     burst_ns = clock_ns();
     burst_scrolled = scrolled;
@@ -94,6 +100,7 @@ export function textui_write(bytes: Uint8Array, colors: Colors): void {
 }
 
 export function textui_flush(): void {
+  drawn_scrolled = program_stream.window.scrolled;
   if (scm_is_enabled(framework)) render_window(renderer, textui_windows[shown]);
 }
 

@@ -119,8 +119,10 @@ function next_row(window: TextWindow): void {
     window.row++;
     return;
   }
-  window.lines.push(line_create(window.columns));
-  if (window.lines.length > window.rows + SCROLLBACK_LINES) window.lines.shift();
+  // Once the scrollback is full, its oldest line becomes the newest.
+  const oldest = window.lines.length === window.rows + SCROLLBACK_LINES && window.lines.shift();
+  if (oldest) line_erase(oldest, 0, window.columns, 0);
+  window.lines.push(oldest || line_create(window.columns));
   window.scrolled++;
   // Someone who is reading the scrollback keeps their place.
   if (window.view_offset > 0) window_scroll_view(window, 1);
