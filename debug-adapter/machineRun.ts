@@ -1,6 +1,7 @@
 /** One machine from build to Stop, as a DAP client hears of it. */
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
+import { setTimeout as delay } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { prepareBoot, type BootPlan } from '../host/bootPlan';
 import { BuildError, UserError } from '../host/errors';
@@ -17,6 +18,8 @@ export type Emit = (event: string, body: object) => void;
 
 /** Without the probes of a debug run, nothing can interrupt a kernel that never calls the HAL. */
 const STUCK_AFTER_MS = 5000;
+/** An agent that takes longer is not in V8's pause but stuck outside it, where terminating is safe. */
+const FREEZE_PATIENCE_MS = 1500;
 
 export class MachineRun {
   readonly session: MachineSession;
@@ -103,6 +106,10 @@ export class MachineRun {
   }
 
   async stop(): Promise<void> {
+    if (this.debugging) {
+      const frozen = this.session.call('freeze').catch(() => undefined);
+      await Promise.race([frozen, delay(FREEZE_PATIENCE_MS)]);
+    }
     await this.session.stop();
     this.session.removeAllListeners();
     this.screen.finish();
@@ -126,6 +133,8 @@ export class MachineRun {
       this.console.write(text);
     });
     this.session.on('warning', (message) => this.tell(message));
+    // If the emulator itself fails, requests must be refused and not left waiting.
+    this.session.worker.once('exit', () => void this.session.stop());
     this.session.on('diskWrite', () => this.emit('dragonos/diskChanged', {}));
     this.session.on('agent', (message) => this.relay(message as AgentEvent));
     this.session.on('end', (ending) => this.ended(ending));

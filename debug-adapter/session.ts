@@ -90,7 +90,10 @@ export class Session {
       const run = await MachineRun.start(settings, (event, body) => {
         if (this.showsProgress || !event.startsWith('progress')) this.emit(event, body);
       });
-      await this.book.moveTo(run);
+      await this.book.moveTo(run).catch(async (error: unknown) => {
+        await run.stop();
+        throw error;
+      });
       return run;
     });
     this.current = starting.catch((error: unknown) => {

@@ -114,6 +114,16 @@ export const experiments: Record<string, () => MaySleep<void>> = {
     printk('spinning\\n');
     for (;;);
   },
+  *juggle() {
+    printk('juggling\\n');
+    for (;;) {
+      try {
+        throw new Error('caught');
+      } catch {
+        rounds++;
+      }
+    }
+  },
   *trace() {
     traceback();
   },

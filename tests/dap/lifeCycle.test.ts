@@ -66,11 +66,12 @@ describe('the life cycle', () => {
       await d.until('its exit', () => d.adapter.exitCode === 0);
     });
 
-    // A client that dies at a breakpoint leaves nothing behind either.
+    // A client that dies leaves nothing behind either. V8 pauses at each of these exceptions.
     const d = new Client(project);
-    await d.boot({ stopOnEntry: true });
-    await d.stops();
+    await d.boot({ input: 'mkdir juggle\n' });
+    await d.sees(/juggling/);
     await d.close();
+    expect(d.bodies('stopped')).toEqual([]);
     expect([d.adapter.exitCode, locks(project)]).toEqual([0, []]);
   });
 

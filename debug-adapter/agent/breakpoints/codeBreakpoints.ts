@@ -13,7 +13,8 @@ import { stopFor, type Purpose, type Trigger } from './trigger';
 export interface CodeBreakpoint {
   readonly trigger: Trigger;
   readonly place: Place;
-  verified?: boolean;
+  /** What the client was last told. */
+  told?: Dap.Breakpoint;
 }
 
 interface ProgramBreakpoints {
@@ -48,9 +49,11 @@ export class CodeBreakpoints {
 
   /** Says where the breakpoint really is. */
   verify(breakpoint: CodeBreakpoint): Dap.Breakpoint {
-    const { place, trigger } = breakpoint;
+    return (breakpoint.told = this.locate(breakpoint));
+  }
+
+  private locate({ place, trigger }: CodeBreakpoint): Dap.Breakpoint {
     const { id } = trigger.settings;
-    breakpoint.verified = true;
     const site = place.sites.at(0);
     if (site) {
       const source = this.target.sources.describe(site.file);
@@ -62,7 +65,6 @@ export class CodeBreakpoints {
       .flatMap((program) => place.inProgram?.(program) ?? [])
       .sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
     if (found.length > 0) return { id, verified: true, line: found[0].line };
-    breakpoint.verified = false;
     const reason = place.inProgram ? 'pending' : 'failed';
     return { id, verified: false, reason, message: place.excuse };
   }
@@ -116,9 +118,10 @@ export class CodeBreakpoints {
     for (const breakpoint of this.inPrograms) {
       const found = breakpoint.place.inProgram?.(program);
       if (!found) continue;
-      const wasVerified = breakpoint.verified;
+      const { told } = breakpoint;
       const best = this.verify(breakpoint);
-      if (!wasVerified) this.target.emit('breakpoint', { reason: 'changed', breakpoint: best });
+      if (!told?.verified || told.line !== best.line)
+        this.target.emit('breakpoint', { reason: 'changed', breakpoint: best });
       if (found.line !== undefined && found.line !== best.line) continue;
       for (const address of found.addresses) addTo(byAddress, address, breakpoint);
     }

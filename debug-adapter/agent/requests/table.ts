@@ -18,6 +18,7 @@ export function debugRequests(control: Control): Requests {
   const { breakpoints, target } = control;
   return {
     setBreakpointList: (list: BreakpointList) => breakpoints.set(list, (it) => browser.address(it)),
+    freeze: () => control.freeze(),
     setFilters: (filters: ExceptionFilter[]) => breakpoints.setFilters(filters),
     breakpointLocations: ({ source, line, endLine = line }: Dap.BreakpointLocationsArguments) => ({
       breakpoints: sitesIn(target, source)

@@ -79,6 +79,16 @@ export class Control {
     if (!this.scene) this.pursue(atOnce(() => stop));
   }
 
+  /** Holds the machine where it is, for good, so that its thread can be terminated. */
+  freeze(): void {
+    this.pursue(
+      atOnce(() => {
+        for (;;) this.target.context.sleep();
+      }),
+    );
+    this.target.inspector.close();
+  }
+
   /** Goes back to power-on, and runs again with `goal` as the only watcher. */
   rewind(goal: Watcher): never {
     this.goal = goal;

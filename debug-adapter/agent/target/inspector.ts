@@ -122,6 +122,11 @@ export class Inspector {
     });
   }
 
+  /** A thread that is terminated while V8 has it paused never ends, so this comes first. */
+  close(): void {
+    this.session.disconnect();
+  }
+
   private setEnabled(enabled: boolean): void {
     if (enabled === this.enabled) return;
     this.send(enabled ? 'Debugger.enable' : 'Debugger.disable');
