@@ -11,14 +11,16 @@ function plantThrow(project: string) {
 
 async function clickFrame(studio: Studio, name: string) {
   const { page } = studio;
-  const place = studio.terminalRows.filter({ hasText: `at ${name} (` }).first();
-  // The terminal asks for a line's links when the pointer arrives, and underlines them in reply.
+  const row = studio.terminalRows.filter({ hasText: `at ${name} (` }).first();
+  // The terminal asks for a line's links when the pointer arrives, and a tooltip shows the answer.
   await until('the link', async () => {
-    const row = (await place.boundingBox())!;
-    const text = await place.innerText();
-    const cell = await page.locator('.xterm-char-measure-element').last().boundingBox();
-    const x = row.x + ((text.indexOf('(') + 4) * cell!.width) / 32;
-    await page.mouse.move(x + Math.random(), row.y + row.height / 2);
+    const { x, y, height } = (await row.boundingBox())!;
+    const textWidth = await row.evaluate((element) => {
+      const range = document.createRange();
+      range.selectNodeContents(element);
+      return range.getBoundingClientRect().width;
+    });
+    await page.mouse.move(x + 0.75 * textWidth, y + height / 2);
     return page.locator('.monaco-hover', { hasText: 'Open line' }).isVisible();
   });
   await page.keyboard.down('ControlOrMeta');
@@ -44,7 +46,7 @@ test('F5 boots to a shell, stops at a kernel breakpoint, and traces a panic to i
       await page.keyboard.press('F5');
       await studio.waitForMachine('running');
       await studio.showSidebar();
-      await page.getByRole('treeitem', { name: /^a\b/ }).waitFor();
+      await page.getByRole('tree', { name: 'Disk' }).getByText('a', { exact: true }).waitFor();
 
       await studio.typeOnScreen('rmdir a\n');
       await studio.waitForMachine('panicked');
