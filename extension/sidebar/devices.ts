@@ -16,7 +16,8 @@ export function deviceRows(devices: readonly DeviceDescription[]): Row[] {
       add('Interrupt', `${irq.name}, raised ${irq.count} ${irq.count === 1 ? 'time' : 'times'}`);
     children.push({ key: 'registers', label: 'Registers', children: registers.map(registerRow) });
 
-    const summary = [pci?.address, irq && `${irq.name} ×${irq.count}`];
+    // Without an MSI's vector, the count fits in a narrow sidebar.
+    const summary = [pci?.address, irq && `${irq.name.replace(/ 0x\w+$/, '')} ×${irq.count}`];
     return {
       key: String(index),
       label: name,
