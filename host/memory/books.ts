@@ -108,7 +108,7 @@ export class KernelBooks {
     try {
       answer = await this.inspect(name, args);
     } catch (error) {
-      return { missing: `${needs}. ${errorMessage(error)}` };
+      return { missing: `${needs} (${errorMessage(error)}).` };
     }
     try {
       return { value: read(answer as ReturnType<Functions[Name]>) };
