@@ -21,7 +21,6 @@ import { UserMemory } from './userMemory';
 
 /** Fuel is a 32-bit counter. */
 const MAX_BUDGET = 2 ** 30;
-const MAX_INDIRECT_TARGETS = 256;
 
 /** How to go on: with a trap, at a record, or at `rip` after `Exit.jump` or `Exit.poll`. */
 type Next = Trap | number;
@@ -43,6 +42,8 @@ export class Processor implements Ring3Cpu {
 
   private regs!: Registers;
   private budget = 0;
+  /** In all earlier runs. */
+  private retiredBefore = 0;
   private flushes = 0;
   private breakpoints: readonly number[] = [];
   private breakpointsChanged = false;
@@ -109,6 +110,7 @@ export class Processor implements Ring3Cpu {
   run(regs: Registers, budget: number): Trap | undefined {
     const { core } = this;
     this.regs = regs;
+    this.retiredBefore += this.retired;
     core.fuel = this.budget = Math.min(Math.ceil(budget), MAX_BUDGET);
     core.loadRegisters(regs);
     this.words[State.stoppedAt >> 2] = 0;
@@ -131,7 +133,7 @@ export class Processor implements Ring3Cpu {
       case Exit.defer:
         return this.execute(record, alone);
       case Exit.unknownBlock:
-        if (record !== 0) this.noteTarget(record);
+        if (record !== 0) this.compiler.noteTarget(record, this.core.rip);
         return this.enterBlock();
       case Exit.attention:
         this.memory.commit();
@@ -145,7 +147,7 @@ export class Processor implements Ring3Cpu {
         );
       }
       case Exit.impatient:
-        this.compiler.sample(record);
+        this.compiler.sample(record, this.retiredBefore + this.retired);
         return Exit.jump;
       default:
         return Exit.poll;
@@ -202,12 +204,6 @@ export class Processor implements Ring3Cpu {
     this.breakpointsChanged = false;
     this.blocks.unpublishAll();
     this.compiler.discard(this.hasBreakpoint);
-  }
-
-  private noteTarget(record: number): void {
-    if (this.bytes[record + InsnRecord.isIndirect] === 0) return;
-    const targets = (this.blocks.ofRecord(record).targets ??= new Set());
-    if (targets.size < MAX_INDIRECT_TARGETS) targets.add(this.core.rip);
   }
 
   /** Runs an instruction in TypeScript. */

@@ -100,6 +100,7 @@ export const InsnRecord = {
   remaining: 11,
   blockId: 12,
   displacement: 16,
+  /** For an indirect jump or call, where it last went. */
   immediate: 24,
   next: 32,
   size: 40,
@@ -116,7 +117,10 @@ export const BlockHeader = {
   /** How often the interpreter has run the block. */
   runs: 16,
   instructions: 20,
-  size: 24,
+  address: 24,
+  /** The next header in its chain of the block table, or 0. */
+  chain: 32,
+  size: 40,
 } as const;
 
 /** A copy of one entry of the MMU's TLB. Each tag is the page's address if the access may go on. */
@@ -129,16 +133,17 @@ export const TlbEntry = {
   codeMask: 28,
   shift: 5,
 } as const;
+/** `host` is held this much too low, because a load's own offset cannot be negative. */
+export const HOST_BIAS = 256;
 export const TLB = 16 * PAGE_SIZE;
 export const TLB_SLOTS = LOWER_HALF_SLOTS;
 
-/** A direct-mapped cache from an address to its block. */
-export const JumpEntry = { address: 0, block: 8, shift: 4 } as const;
-export const JUMP_CACHE = TLB + (TLB_SLOTS << TlbEntry.shift);
-export const JUMP_SLOTS = 16384;
+/** A hash table from an address to a chain of blocks. */
+export const BLOCK_TABLE = TLB + (TLB_SLOTS << TlbEntry.shift);
+export const BLOCK_SLOTS = 65536;
 
 /** For each page of code, a page of bytes that are 0xff where an instruction has been decoded. */
-export const CODE_MASKS = JUMP_CACHE + (JUMP_SLOTS << JumpEntry.shift);
+export const CODE_MASKS = BLOCK_TABLE + 4 * BLOCK_SLOTS;
 export const MAX_CODE_PAGES = 768;
 
 /** Blocks and records. */

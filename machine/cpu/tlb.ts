@@ -3,7 +3,7 @@
  * entry may be dropped at any time without the guest being able to tell.
  */
 import { PAGE_SHIFT, PAGE_SIZE } from '../memory';
-import { setAddress, TLB, TLB_SLOTS, TlbEntry } from './state';
+import { HOST_BIAS, setAddress, TLB, TLB_SLOTS, TlbEntry } from './state';
 
 /** What a store through an entry may do. Any other value is the address of a mask to check. */
 export const Stores = { refused: 0, allowed: 1 } as const;
@@ -22,7 +22,7 @@ export class InlineTlb {
     const entry = entryOf(slot);
     this.empty(slot);
     this.frames[slot] = frame >>> PAGE_SHIFT;
-    this.words[(entry + TlbEntry.host) >> 2] = frame;
+    this.words[(entry + TlbEntry.host) >> 2] = frame - HOST_BIAS;
     setAddress(this.words, entry + TlbEntry.readTag, page);
     if (stores === Stores.allowed) {
       setAddress(this.words, entry + TlbEntry.writeTag, page);

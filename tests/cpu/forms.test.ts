@@ -33,14 +33,16 @@ test.for(['integer', 'SSE', 'x87'])('each %s form does what the host does', (gro
   );
   const outcomes = runOnHost(batches.flatMap(({ cases }) => cases));
   const [interpreted, compiled] = [new Subject('interpreted'), new Subject('compiled')];
+  const regionCount = () => compiled.rig.cpu.statistics.regionsCompiled;
   const failures = new Map<Form, string>();
   const completed = new Set<Form>();
   const wasCompiled = new Set<Form>();
 
   for (const { form, cases } of batches) {
-    const before = compiled.rig.cpu.statistics.regionsCompiled;
-    if (form.translate) cases.some((warmUp) => compiled.run(warmUp).vector === Vector.breakpoint);
-    if (compiled.rig.cpu.statistics.regionsCompiled > before) wasCompiled.add(form);
+    const before = regionCount();
+    // A case that faults or has unusual rounding modes does not reach the compiler.
+    if (form.translate && cases.some((warmUp) => compiled.run(warmUp) && regionCount() > before))
+      wasCompiled.add(form);
     for (const one of cases) {
       const expected = outcomes.next().value;
       if (expected.vector === Vector.breakpoint) completed.add(form);

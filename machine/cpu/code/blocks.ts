@@ -6,21 +6,27 @@ import type { Trap } from '../../hal';
 import { NOT_MEMORY, PAGE_SIZE, type PhysicalMemory } from '../../memory';
 import { Access, isCanonical, type Mmu, PAGE_FAULT } from '../../mmu';
 import type { Region } from '../compiler/compiler';
-import { jumpEntryOf } from '../emit/lookups';
+import { blockSlotOf } from '../emit/lookups';
 import { exception, Vector } from '../fault';
 import type { RecordWriter } from '../interpreter/records';
 import { decode, MAX_LENGTH } from '../isa/decode';
 import type { Instruction } from '../isa/form';
-import { BlockHeader, InsnRecord, JUMP_CACHE, JUMP_SLOTS, JumpEntry, setAddress } from '../state';
+import { BLOCK_SLOTS, BLOCK_TABLE, BlockHeader, InsnRecord, setAddress } from '../state';
 import { CodePage, type CodePages } from './pages';
 
 const MAX_INSTRUCTIONS = 100;
+/** Keeps the blocks of programs that have gone from slowing the search. */
+const MAX_CHAIN = 5;
 
 export class Block {
   /** The regions that hold a copy of it. */
   regions: Region[] = [];
-  /** How often it was being interpreted when the compiler looked. */
-  samples = 0;
+  /** How often the interpreter had run it when it was last compiled. */
+  runsWhenCompiled = 0;
+  /** What the compiler has learnt from finding it interpreted even so. */
+  needsEntry = false;
+  sideExitsSeen = 0;
+  exitsOften = false;
   /** Where its indirect jump or call has been seen to go. */
   targets: Set<number> | undefined;
   private decoded: readonly Instruction[] | undefined;
@@ -128,15 +134,18 @@ export class Blocks {
 
   /** Lets generated code reach the block without asking. */
   publish(block: Block): void {
-    const entry = jumpEntryOf(block.address);
-    setAddress(this.words, entry + JumpEntry.address, block.address);
-    this.words[(entry + JumpEntry.block) >> 2] = block.header;
+    const { words } = this;
+    const slot = blockSlotOf(block.address) >> 2;
+    const chain = [block.header];
+    for (let other = words[slot]; other !== 0; other = words[(other + BlockHeader.chain) >> 2]) {
+      if (other !== block.header && chain.length < MAX_CHAIN) chain.push(other);
+    }
+    words[slot] = block.header;
+    chain.forEach((header, i) => (words[(header + BlockHeader.chain) >> 2] = chain[i + 1] ?? 0));
   }
 
   unpublishAll(): void {
-    this.words.fill(0, JUMP_CACHE >> 2, (JUMP_CACHE + (JUMP_SLOTS << JumpEntry.shift)) >> 2);
-    // An empty entry names an address that belongs in another slot.
-    setAddress(this.words, jumpEntryOf(0) + JumpEntry.address, 1);
+    this.words.fill(0, BLOCK_TABLE >> 2, (BLOCK_TABLE >> 2) + BLOCK_SLOTS);
   }
 
   private fetchPage(address: number): CodePage | Trap {
@@ -161,6 +170,7 @@ export class Blocks {
     const header = this.records.write(run, this.all.length);
     this.words[(header + BlockHeader.firstPage) >> 2] = page.liveWord;
     this.words[(header + BlockHeader.lastPage) >> 2] = lastPage.liveWord;
+    setAddress(this.words, header + BlockHeader.address, address);
     const block = new Block(address, end, run.length, header, page, lastPage);
     this.all.push(block);
     this.decodedCount++;

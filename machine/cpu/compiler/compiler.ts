@@ -7,7 +7,7 @@
  */
 import type { Block, Blocks } from '../code/blocks';
 import type { Runtime } from '../interpreter/runtime';
-import { BlockHeader, InsnRecord, State } from '../state';
+import { BlockHeader, getAddress, InsnRecord, State } from '../state';
 import { instantiate } from '../wasm/module';
 import { planRegion, type Profile } from './plan';
 import { buildRegion } from './region';
@@ -24,13 +24,16 @@ export interface CompilerTuning {
 
 export const DEFAULT_TUNING: CompilerTuning = {
   interval: 30_000,
-  costPerInstruction: 500,
-  runsToStart: 200,
+  costPerInstruction: 2000,
+  runsToStart: 1500,
   runsToJoin: 8,
 };
 
-/** How many samples it takes to give an entry to a block that a region already holds. */
-const SAMPLES_FOR_ENTRY = 6;
+/** Compiled code is not worth compiling again while less than this much is interpreted. */
+const TOLERATED_SHARE = 0.004;
+/** After this many, a block is compiled without the bets that may be causing its side exits. */
+const SIDE_EXIT_SAMPLES = 8;
+const MAX_INDIRECT_TARGETS = 256;
 /** Past this many compiled instructions, the oldest regions go. */
 const MAX_COMPILED = 100_000;
 
@@ -50,6 +53,8 @@ export class Compiler implements Profile {
   /** The oldest first. */
   private readonly regions = new Set<Region>();
   private compiled = 0;
+  private wait: number;
+  private retiredAtSample = 0;
 
   constructor(
     private readonly runtime: Runtime,
@@ -59,15 +64,18 @@ export class Compiler implements Profile {
   ) {
     this.bytes = new Uint8Array(runtime.memory.buffer);
     this.words = new Int32Array(runtime.memory.buffer);
-    this.words[State.patience >> 2] = tuning.interval;
+    this.words[State.patience >> 2] = this.wait = tuning.interval;
   }
 
-  /** `record` is the one that the interpreter ran last, or 0. */
-  sample(record: number): void {
+  /** `record` is the one that the interpreter ran last, or 0; `retired` counts all instructions. */
+  sample(record: number, retired: number): void {
+    const share = this.wait / (retired - this.retiredAtSample);
     const block =
       record === 0 || this.words[State.softFloat >> 2] ? undefined : this.blocks.ofRecord(record);
-    const size = block && this.deservesRegion(block) ? this.compile(block) : 0;
-    this.words[State.patience >> 2] = this.tuning.interval + size * this.tuning.costPerInstruction;
+    const size = block && this.deservesRegion(block, share) ? this.compile(block) : 0;
+    this.retiredAtSample = retired;
+    this.wait = this.tuning.interval + size * this.tuning.costPerInstruction;
+    this.words[State.patience >> 2] = this.wait;
   }
 
   /** Drops every region that holds such a block. */
@@ -75,21 +83,27 @@ export class Compiler implements Profile {
     for (const region of this.regions) if (region.blocks.some(condition)) this.remove(region);
   }
 
-  blockAt(address: number): Block | undefined {
+  hotBlockAt(address: number): Block | undefined {
     const block = this.blocks.guess(address);
-    return block && this.canCompile(block) ? block : undefined;
+    return block && this.runs(block) >= this.tuning.runsToJoin && this.canCompile(block)
+      ? block
+      : undefined;
   }
 
   runs(block: Block): number {
     return this.words[(block.header + BlockHeader.runs) >> 2] >>> 0;
   }
 
-  isHot(block: Block): boolean {
-    return this.runs(block) >= this.tuning.runsToJoin;
+  /** Notes that the instruction of `record`, if it is an indirect jump or call, went to `target`. */
+  noteTarget(record: number, target: number): void {
+    if (this.bytes[record + InsnRecord.isIndirect] === 0) return;
+    const targets = (this.blocks.ofRecord(record).targets ??= new Set());
+    if (targets.size < MAX_INDIRECT_TARGETS) targets.add(target);
   }
 
-  needsEntry(block: Block): boolean {
-    return block.samples >= SAMPLES_FOR_ENTRY || this.enteredBy(block) !== undefined;
+  noteLastTarget(block: Block): void {
+    const record = block.record(block.length - 1);
+    this.noteTarget(record, getAddress(this.words, record + InsnRecord.immediate));
   }
 
   private canCompile(block: Block): boolean {
@@ -100,14 +114,22 @@ export class Compiler implements Profile {
     return block.regions.find((region) => region.entries.has(block));
   }
 
-  private deservesRegion(block: Block): boolean {
+  /** `share` is how much of the recent work was interpreted. */
+  private deservesRegion(block: Block, share: number): boolean {
+    const { runsToStart } = this.tuning;
     if (block.regions.length === 0)
-      return this.runs(block) >= this.tuning.runsToStart && this.canCompile(block);
+      return this.runs(block) >= runsToStart && this.canCompile(block);
     const outdated = block.regions.filter(({ plainStores }) =>
       plainStores.some((record) => this.bytes[record + InsnRecord.storesBesideCode]),
     );
     for (const region of outdated) this.remove(region);
-    return outdated.length > 0 || (!this.enteredBy(block) && ++block.samples >= SAMPLES_FOR_ENTRY);
+    if (outdated.length > 0) return true;
+    if (share < TOLERATED_SHARE) return false;
+
+    // The block is compiled, so either it was reached from outside or it took a side exit.
+    const runs = this.runs(block) - block.runsWhenCompiled;
+    if (runs > 0 && !this.enteredBy(block)) return (block.needsEntry = runs >= runsToStart);
+    return !block.exitsOften && (block.exitsOften = ++block.sideExitsSeen >= SIDE_EXIT_SAMPLES);
   }
 
   /** Gives the number of instructions compiled. */
@@ -123,6 +145,7 @@ export class Compiler implements Profile {
     for (const { block, label, isEntry } of nodes) {
       if (isEntry) this.giveEntry(block, region, label);
       block.regions.push(region);
+      block.runsWhenCompiled = this.runs(block);
     }
     this.regions.add(region);
     this.regionCount++;

@@ -1,84 +1,148 @@
 /** Chooses the blocks of a region: those that have run often, and can be reached from a hot one. */
 import type { Block } from '../code/blocks';
-import type { Instruction } from '../isa/form';
+import type { Form } from '../isa/form';
 
 /** V8's optimiser takes more than linear time, and nothing is gained until it is done. */
 const MAX_INSTRUCTIONS = 1200;
+/** A function with more callers than this returns by way of a look-up. */
+const MAX_RETURN_SITES = 8;
 
 export interface Node {
   readonly block: Block;
   /** Its number in the region: the argument that enters here. */
   readonly label: number;
   readonly runs: number;
-  /** The nodes that it reaches by a direct jump, call or fall-through. */
+  /** Where it goes directly; after a return or an indirect jump, where it is expected to. */
   successors: Node[];
-  /** Whether the dispatcher, or an indirect jump, may enter here. */
+  /** Whether the dispatcher, or a look-up, may enter here. */
   isEntry: boolean;
 }
 
 export interface Profile {
-  /** The block at `address`, if it may be compiled. */
-  blockAt(address: number): Block | undefined;
+  /** The block at `address`, if it may be compiled and has run often enough. */
+  hotBlockAt(address: number): Block | undefined;
   runs(block: Block): number;
-  isHot(block: Block): boolean;
-  needsEntry(block: Block): boolean;
+  /** Brings the block's `targets` up to date. */
+  noteLastTarget(block: Block): void;
 }
 
-function lastOf(block: Block): Instruction {
-  return block.instructions[block.length - 1];
+type Graph = Map<number, Node>;
+
+function formOf(block: Block): Form {
+  return block.instructions[block.length - 1].form;
 }
 
-function directTargets(block: Block): number[] {
-  const { form, immediate } = lastOf(block);
+function isCall(block: Block): boolean {
+  const { flow } = formOf(block);
+  return flow === 'call' || flow === 'indirectCall';
+}
+
+function targetsOf(block: Block): number[] {
+  const { form, immediate } = block.instructions[block.length - 1];
   if (form.flow === 'branch') return [block.end, Number(immediate)];
   if (form.flow === 'jump' || form.flow === 'call') return [Number(immediate)];
-  return form.translate && !form.flow ? [block.end] : [];
+  return form.translate && !form.flow ? [block.end] : [...(block.targets ?? [])];
 }
 
-/** Where control may come after the block by way of a look-up. */
-function laterTargets(block: Block): number[] {
-  const { flow, translate } = lastOf(block).form;
-  const comesBack = flow === 'call' || flow === 'indirectCall' || !translate;
-  return [...(comesBack ? [block.end] : []), ...(block.targets ?? [])];
+/** Whether control goes away after the block, and later comes back to the next one. */
+function resumes(block: Block): boolean {
+  return isCall(block) || !formOf(block).translate;
 }
 
 /** The hottest first, until the region is full. */
-function gather(start: Block, profile: Profile): Map<number, Node> {
-  const nodes = new Map<number, Node>();
+function gather(start: Block, profile: Profile): Graph {
+  const graph: Graph = new Map();
   const seen = new Set([start.address]);
   const waiting = [start];
   for (let size = 0, block; size < MAX_INSTRUCTIONS && (block = waiting.pop());) {
     const runs = profile.runs(block);
-    nodes.set(block.address, { block, label: nodes.size, runs, successors: [], isEntry: false });
+    graph.set(block.address, {
+      block,
+      label: graph.size,
+      runs,
+      successors: [],
+      isEntry: block.needsEntry,
+    });
     size += block.length;
-    for (const address of [...directTargets(block), ...laterTargets(block)]) {
-      const next = seen.has(address) ? undefined : profile.blockAt(address);
+    profile.noteLastTarget(block);
+    for (const address of [...targetsOf(block), ...(resumes(block) ? [block.end] : [])]) {
+      const next = seen.has(address) ? undefined : profile.hotBlockAt(address);
       seen.add(address);
-      if (!next || !profile.isHot(next)) continue;
+      if (!next) continue;
       const place = waiting.findIndex((other) => profile.runs(other) > profile.runs(next));
       waiting.splice(place < 0 ? waiting.length : place, 0, next);
     }
   }
-  return nodes;
+  return graph;
+}
+
+function nodesAt(graph: Graph, addresses: number[]): Node[] {
+  return addresses.flatMap((address) => graph.get(address) ?? []);
+}
+
+/** The returns that can end a call. */
+function returnsOf(graph: Graph, call: Node): Node[] {
+  const reached = new Set(nodesAt(graph, targetsOf(call.block)));
+  for (const { block } of reached) {
+    for (const next of nodesAt(graph, resumes(block) ? [block.end] : targetsOf(block)))
+      reached.add(next);
+  }
+  return [...reached].filter(({ block }) => formOf(block).flow === 'return');
+}
+
+function link(graph: Graph): void {
+  for (const node of graph.values()) node.successors = nodesAt(graph, targetsOf(node.block));
+  for (const node of graph.values()) {
+    const site = graph.get(node.block.end);
+    if (!site || !isCall(node.block)) continue;
+    for (const { successors } of returnsOf(graph, node))
+      if (!successors.includes(site)) successors.push(site);
+  }
+  for (const node of graph.values()) {
+    if (formOf(node.block).flow === 'return' && node.successors.length > MAX_RETURN_SITES)
+      node.successors = [];
+  }
+}
+
+function liesOnLoopWithoutEntry(start: Node): boolean {
+  const reached = new Set(start.successors);
+  for (const node of reached) {
+    if (node === start) return true;
+    if (!node.isEntry) for (const next of node.successors) reached.add(next);
+  }
+  return false;
 }
 
 /**
- * Entries cost speed, because each is a way into the loops around it. They go where a run can stop
- * or leave and so must come back: loop heads, functions, and the targets of look-ups.
+ * Entries cost speed, because each is a way into the loops around it. There is one on every loop,
+ * so that a stopped run soon comes back, and one wherever there is no other way in.
  */
-export function planRegion(start: Block, profile: Profile): Node[] {
-  const byAddress = gather(start, profile);
-  const nodesAt = (addresses: number[]): Node[] =>
-    addresses.flatMap((address) => byAddress.get(address) ?? []);
-  const nodes = [...byAddress.values()];
-  for (const node of nodes) {
-    const { block } = node;
-    node.successors = nodesAt(directTargets(block));
-    const isCall = lastOf(block).form.flow === 'call';
-    for (const next of node.successors) next.isEntry ||= isCall || next.block.address < block.end;
-    for (const next of nodesAt(laterTargets(block))) next.isEntry = true;
-    node.isEntry ||= profile.needsEntry(block);
+function chooseEntries(nodes: Node[]): void {
+  const heads = nodes.flatMap(({ block, successors }) =>
+    formOf(block).flow === 'return'
+      ? []
+      : successors.filter((next) => next.block.address < block.end),
+  );
+  for (const head of new Set(heads.sort((a, b) => b.runs - a.runs)))
+    head.isEntry ||= liesOnLoopWithoutEntry(head);
+
+  const reached = new Set<Node>();
+  function reach(node: Node): void {
+    if (reached.has(node)) return;
+    reached.add(node);
+    node.successors.forEach(reach);
   }
-  nodes[0].isEntry ||= !nodes.some((node) => node.successors.includes(nodes[0]));
+  nodes.filter((node) => node.isEntry).forEach(reach);
+  for (const node of nodes) {
+    node.isEntry ||= !reached.has(node);
+    reach(node);
+  }
+}
+
+export function planRegion(start: Block, profile: Profile): Node[] {
+  const graph = gather(start, profile);
+  const nodes = [...graph.values()];
+  link(graph);
+  chooseEntries(nodes);
   return nodes;
 }

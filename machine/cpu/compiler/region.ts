@@ -5,15 +5,18 @@
  * TLB miss or a fault, it takes a side exit: it stores the registers and returns the record of
  * the instruction, which the interpreter then runs from its start.
  */
-import type { CodePage } from '../code/pages';
+import type { Block } from '../code/blocks';
 import { Emitter } from '../emit/emitter';
-import { findBlock, probeTlb } from '../emit/lookups';
-import { BlockHeader, Exit, InsnRecord, Reg, State, TlbEntry, Use } from '../state';
+import { firstBlock, isBlockAt } from '../emit/lookups';
+import { BlockHeader, Exit, InsnRecord, Reg, State, Use } from '../state';
 import { constant, type Expr, i32, i64, integerType, load, Type } from '../wasm/expr';
 import { Func, type Label, type Variable } from '../wasm/func';
+import { Accesses } from './accesses';
 import type { Node } from './plan';
 import { RegisterFile } from './registerFile';
 import { Structure } from './structure';
+import { emitSwitch } from './switch';
+import { formTraces, type Trace } from './traces';
 
 export interface RegionCode {
   readonly func: Func;
@@ -24,24 +27,30 @@ export interface RegionCode {
 /** `slot` is the table slot that the region will have; `bytes` is the machine's memory. */
 export function buildRegion(nodes: readonly Node[], slot: number, bytes: Uint8Array): RegionCode {
   const func = new Func([Type.i32]);
-  return new RegionEmitter(func, new RegisterFile(func), bytes).emit(nodes, slot);
+  return new RegionEmitter(func, new RegisterFile(func), formTraces(nodes), bytes).emit(slot);
 }
 
 class RegionEmitter extends Emitter {
   private readonly label = this.func.param(0);
   private readonly result = this.func.local(Type.i32);
   private readonly target = this.func.local(Type.i64);
-  private readonly structure = new Structure(this.func, this.label, (node) => this.emitNode(node));
+  private readonly structure = new Structure(this.func, this.label, (trace) =>
+    this.emitTrace(trace),
+  );
+  private readonly accesses = new Accesses(this);
   private readonly plainStores: number[] = [];
   private readonly fuel: Variable;
   private exit!: Label;
   private lookUp!: Label;
   private node!: Node;
+  /** The next node of the trace. */
+  private continuation: Node | undefined;
   private record = 0;
 
   constructor(
     func: Func,
     private readonly registers: RegisterFile,
+    private readonly traces: Map<Node, Trace>,
     private readonly bytes: Uint8Array,
   ) {
     const cached = (type: Type, address: number): Variable => registers.at(type, address);
@@ -53,14 +62,15 @@ class RegionEmitter extends Emitter {
     this.fuel = cached(Type.i32, State.fuel);
   }
 
-  emit(nodes: readonly Node[], slot: number): RegionCode {
+  emit(slot: number): RegionCode {
     const { func } = this;
+    const traces = [...this.traces.values()];
     this.exit = func.open();
     func.loop((top) => {
       this.lookUp = func.open();
       this.structure.emit(
-        nodes,
-        nodes.filter((node) => node.isEntry),
+        traces,
+        traces.filter(({ nodes }) => nodes[0].isEntry),
       );
       func.end();
       this.emitLookUp(slot, top);
@@ -68,7 +78,7 @@ class RegionEmitter extends Emitter {
     func.end();
     this.registers.storeChanged();
     func.return(this.result.value);
-    func.prepend(() => this.registers.loadUsed());
+    func.prologue = () => this.registers.loadUsed();
     return { func, plainStores: this.plainStores };
   }
 
@@ -89,23 +99,11 @@ class RegionEmitter extends Emitter {
   }
 
   pointer(address: Expr, size: number, use: Use): Expr {
-    const probe = probeTlb(
-      this.variable,
-      address,
-      size,
-      use === Use.read ? TlbEntry.readTag : TlbEntry.writeTag,
-    );
-    if (use === Use.read || !this.bytes[this.record + InsnRecord.storesBesideCode]) {
-      if (use !== Use.read) this.plainStores.push(this.record);
-      this.deferIf(probe.misses);
-      return this.temp(probe.host);
-    }
-    this.func.if(probe.misses, () => {
-      probe.retry(TlbEntry.guardedTag);
-      this.deferIf(probe.misses);
-      this.deferIf(probe.touchesCode());
-    });
-    return this.temp(probe.host);
+    if (use === Use.read) return this.accesses.plain(address, size, false);
+    if (this.bytes[this.record + InsnRecord.storesBesideCode])
+      return this.accesses.besideCode(address, size);
+    this.plainStores.push(this.record);
+    return this.accesses.plain(address, size, true);
   }
 
   faultIf(condition: Expr): void {
@@ -119,24 +117,31 @@ class RegionEmitter extends Emitter {
     });
   }
 
+  unlikely(condition: Expr, body: () => void): void {
+    if (this.node.block.exitsOften) this.func.if(condition, body);
+    else this.deferIf(condition);
+  }
+
   /** The dispatcher enters no region in those modes. */
   deferIfSoftFloat(): void {}
 
   branch(condition: Expr): void {
     const { end } = this.node.block;
     const target = Number(this.insn.immediate);
-    this.settleFlags();
-    this.func.if(condition, () => this.goTo(target, target < end));
-    if (!condition.known) this.goTo(end, false);
+    const take = (): void => this.goTo(target, target < end);
+    const pass = (): void => this.goTo(end, false);
+    if (!this.continuation) this.settleFlags();
+    if (condition.known) return take();
+    const continuesAtTarget = this.continuation?.block.address === target;
+    this.func.if(continuesAtTarget ? condition.eqz() : condition, continuesAtTarget ? pass : take);
+    (continuesAtTarget ? take : pass)();
   }
 
   jumpTo(target: Expr): void {
-    this.settleFlags();
-    this.target.set(target);
-    // If the target is new, this tells the compiler where it was reached from.
-    if (this.insn.form.flow !== 'return')
-      this.func.global(Type.i32, State.stoppedAt).set(i32(this.record));
-    this.func.br(this.lookUp);
+    const { continuation } = this;
+    if (!continuation) return this.jumpElsewhere(target);
+    this.func.if(target.ne(continuation.block.address), () => this.jumpElsewhere(target));
+    this.goTo(continuation.block.address, true);
   }
 
   protected readRegister(operand: number): Expr {
@@ -172,33 +177,62 @@ class RegionEmitter extends Emitter {
     variable.set(variable.value.and(~(((1 << (8 * size)) - 1) << shift)).or(part.shl(shift)));
   }
 
-  private emitNode(node: Node): void {
-    const { block } = node;
-    this.node = node;
+  private emitTrace({ nodes }: Trace): void {
+    this.flags.forget();
+    this.accesses.startTrace();
+    nodes.forEach((node, i) => {
+      this.node = node;
+      this.continuation = nodes[i + 1];
+      this.emitBlock(node.block);
+    });
+  }
+
+  private emitBlock(block: Block): void {
+    this.accesses.sharing = !block.exitsOften;
     this.fuel.set(this.fuel.value.sub(block.length));
     block.instructions.forEach((insn, i) => {
       this.record = block.record(i);
       this.translate(insn);
     });
     const { flow, translate } = this.insn.form;
-    if (flow) return;
-    this.settleFlags();
-    if (translate) this.goTo(block.end, false);
-    else this.leave(this.record);
+    if (!translate) this.deferIf(i32(1));
+    else if (!flow) this.goTo(block.end, false);
   }
 
+  /** Branches, unless `address` is where the trace goes on. */
   private goTo(address: number, polls: boolean): void {
-    const leave = (): void => this.leaveFor(i64(address), polls ? Exit.poll : Exit.jump);
-    const next = this.node.successors.find(({ block }) => block.address === address);
+    const { func, node } = this;
+    const leave = (): void => {
+      this.flags.spill();
+      this.leaveFor(i64(address), polls ? Exit.poll : Exit.jump);
+    };
+    const next = node.successors.find(({ block }) => block.address === address);
     if (!next) return leave();
-    if (polls) this.func.if(this.fuel.value.leS(0), leave);
+    if (polls) func.if(this.fuel.value.leS(0), leave);
     // No page can stop being live while a region runs, so only a new one needs a look.
-    const known: CodePage[] = [this.node.block.page, this.node.block.lastPage];
+    const known = [node.block.page, node.block.lastPage];
     for (const page of new Set([next.block.page, next.block.lastPage])) {
-      if (!known.includes(page))
-        this.func.if(this.func.global(Type.i32, page.liveWord).value.eqz(), leave);
+      if (!known.includes(page)) func.if(func.global(Type.i32, page.liveWord).value.eqz(), leave);
     }
-    this.structure.goTo(next);
+    const trace = this.traces.get(next);
+    if (!trace) return;
+    this.flags.spill();
+    this.structure.goTo(trace);
+  }
+
+  private jumpElsewhere(target: Expr): void {
+    const { func, continuation } = this;
+    const expected = this.node.successors.filter((node) => node !== continuation);
+    if (!continuation) this.settleFlags();
+    func.block((unexpected) => {
+      emitSwitch(func, target, expected, (node) => this.goTo(node.block.address, true), unexpected);
+    });
+    this.flags.spill();
+    this.target.set(target);
+    // If the target is new, this tells the compiler where it was reached from.
+    if (this.insn.form.flow !== 'return')
+      func.global(Type.i32, State.stoppedAt).set(i32(this.record));
+    func.br(this.lookUp);
   }
 
   /** An indirect jump stays in the region if its target is one of the region's entries. */
@@ -206,8 +240,10 @@ class RegionEmitter extends Emitter {
     this.func.block((elsewhere) => {
       const leaveIf = (condition: Expr): void => this.func.brIf(condition, elsewhere);
       leaveIf(this.fuel.value.leS(0));
-      const block = findBlock(this.func.let, this.target.value, leaveIf);
+      const block = this.func.let(firstBlock(this.target.value)).value;
+      leaveIf(block.eqz());
       leaveIf(load(Type.i32, 4, block, BlockHeader.region).ne(slot));
+      leaveIf(isBlockAt(block, this.target.value).eqz());
       this.label.set(load(Type.i32, 4, block, BlockHeader.label));
       this.func.br(top);
     });

@@ -1,5 +1,5 @@
 /**
- * Lays a graph of blocks out as WebAssembly's nested blocks and loops.
+ * Lays a graph of traces out as WebAssembly's nested blocks and loops.
  *
  * Each strongly connected component becomes a loop. Cutting the edges to one of its nodes, the
  * header, leaves a smaller graph to lay out inside it. A loop with several ways in starts with a
@@ -7,10 +7,8 @@
  */
 import { i32 } from '../wasm/expr';
 import type { Func, Label, Variable } from '../wasm/func';
-import type { Node } from './plan';
-
-/** Up to this many entries, comparisons beat a jump table. */
-const MAX_COMPARISONS = 3;
+import { MAX_COMPARISONS } from './switch';
+import type { Trace } from './traces';
 
 interface Route {
   readonly target: Label;
@@ -18,13 +16,13 @@ interface Route {
 }
 
 /** Tarjan's algorithm. The components come in topological order, `header` first. */
-function components(nodes: readonly Node[], header: Node | undefined): Node[][] {
-  const order = new Map<Node, number>();
+function components(nodes: readonly Trace[], header: Trace | undefined): Trace[][] {
+  const order = new Map<Trace, number>();
   const unplaced = new Set(nodes);
-  const stack: Node[] = [];
-  const found: Node[][] = [];
+  const stack: Trace[] = [];
+  const found: Trace[][] = [];
 
-  function visit(node: Node): number {
+  function visit(node: Trace): number {
     const index = order.size;
     order.set(node, index);
     const depth = stack.push(node) - 1;
@@ -49,17 +47,17 @@ function components(nodes: readonly Node[], header: Node | undefined): Node[][] 
 }
 
 export class Structure {
-  private readonly routes = new Map<Node, Route>();
+  private readonly routes = new Map<Trace, Route>();
 
   constructor(
     private readonly func: Func,
     private readonly label: Variable,
     /** Must end in a branch on every path. */
-    private readonly emitNode: (node: Node) => void,
+    private readonly emitTrace: (node: Trace) => void,
   ) {}
 
   /** Emits the nodes, starting at the entry that `label` names. */
-  emit(nodes: readonly Node[], entries: readonly Node[], header?: Node): void {
+  emit(nodes: readonly Trace[], entries: readonly Trace[], header?: Trace): void {
     const parts = components(nodes, header);
     const partOf = new Map(parts.flatMap((part) => part.map((node) => [node, part] as const)));
     const entered = new Set(entries);
@@ -68,7 +66,7 @@ export class Structure {
         if (partOf.get(next) !== partOf.get(node)) entered.add(next);
     }
 
-    const starts = new Map<Node, Label>();
+    const starts = new Map<Trace, Label>();
     for (const part of parts.toReversed()) {
       const target = this.func.open();
       const ways = part.filter((node) => entered.has(node));
@@ -88,19 +86,19 @@ export class Structure {
           part,
           part.filter((member) => entered.has(member)),
         );
-      else this.emitNode(node);
+      else this.emitTrace(node);
     }
   }
 
-  /** For `emitNode`: goes to one of the node's successors. */
-  goTo(node: Node): void {
+  /** For `emitTrace`: goes to one of the node's successors. */
+  goTo(node: Trace): void {
     const route = this.routes.get(node);
-    if (!route) throw new Error(`no route to the block at ${node.block.address.toString(16)}`);
+    if (!route) throw new Error(`no route to trace ${node.label}`);
     if (route.setsLabel) this.label.set(i32(node.label));
     this.func.br(route.target);
   }
 
-  private emitLoop(nodes: readonly Node[], entries: readonly Node[]): void {
+  private emitLoop(nodes: readonly Trace[], entries: readonly Trace[]): void {
     // The entry that runs least belongs to the outermost loop, which can best afford the switch.
     const header = entries.reduce((best, node) => (node.runs < best.runs ? node : best));
     this.func.loop((again) => {
@@ -110,9 +108,9 @@ export class Structure {
   }
 
   private dispatch(
-    entries: readonly Node[],
-    starts: Map<Node, Label>,
-    header: Node | undefined,
+    entries: readonly Trace[],
+    starts: Map<Trace, Label>,
+    header: Trace | undefined,
   ): void {
     const cases = [...starts].filter(([node]) => entries.includes(node));
     cases.sort(([a], [b]) => Number(b === header) - Number(a === header) || b.runs - a.runs);

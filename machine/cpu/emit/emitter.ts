@@ -43,6 +43,8 @@ export abstract class Emitter {
   abstract faultIf(condition: Expr, vector: Vector): void;
   /** Hands the instruction to its form's `execute`. */
   abstract deferIf(condition: Expr): void;
+  /** Like `func.if`, for a rare case that a region may leave to the interpreter. */
+  abstract unlikely(condition: Expr, body: () => void): void;
   /** Defers unless MXCSR has its usual modes. */
   abstract deferIfSoftFloat(): void;
   /** Goes to the instruction's own target if `condition` holds, and else to the next one. */

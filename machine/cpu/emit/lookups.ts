@@ -1,57 +1,68 @@
-/** The two look-ups that generated code does inline: in the TLB, and in the jump cache. */
+/** The two look-ups that generated code does inline: in the TLB, and in the table of blocks. */
 import { PAGE_SHIFT, PAGE_SIZE } from '../../memory';
-import { BlockHeader, JUMP_CACHE, JUMP_SLOTS, JumpEntry, TLB, TLB_SLOTS, TlbEntry } from '../state';
+import {
+  BLOCK_SLOTS,
+  BLOCK_TABLE,
+  BlockHeader,
+  HOST_BIAS,
+  TLB,
+  TLB_SLOTS,
+  TlbEntry,
+} from '../state';
 import { type Expr, load, Type } from '../wasm/expr';
-import type { Variable } from '../wasm/func';
 import { reduce } from '../wasm/simd';
 
-/** Puts a value in a fresh variable. */
-type Allocate = (initial: Expr) => Variable;
-
-export interface TlbProbe {
-  /** The page is not in the TLB with this right, or the access runs past its end. */
-  readonly misses: Expr;
-  readonly host: Expr;
-  /** Looks again, at another tag of the same entry. */
-  retry(tag: number): void;
-  /** For a probe of `guardedTag` that hits: whether the access would touch an instruction. */
-  touchesCode(): Expr;
+export function tlbEntry(address: Expr): Expr {
+  const slot = address.low(4).shrU(PAGE_SHIFT - TlbEntry.shift);
+  return slot.and((TLB_SLOTS - 1) << TlbEntry.shift);
 }
 
-/** `tag` is one of the three in `TlbEntry`. One subtraction both checks it and gives the offset. */
-export function probeTlb(allocate: Allocate, address: Expr, size: number, tag: number): TlbProbe {
-  const slot = address.to(Type.i32).shrU(PAGE_SHIFT - TlbEntry.shift);
-  const entry = allocate(slot.and((TLB_SLOTS - 1) << TlbEntry.shift)).value;
-  const distance = (field: number): Expr => address.sub(load(Type.i64, 8, entry, TLB + field));
-  const offset = allocate(distance(tag));
-  const from = (field: number): Expr =>
-    load(Type.i32, 4, entry, TLB + field).add(offset.value.low(4));
-  return {
-    misses: offset.value.gtU(PAGE_SIZE - size),
-    host: from(TlbEntry.host),
-    retry: (other) => offset.set(distance(other)),
-    touchesCode: () =>
-      size === 16
-        ? reduce('v128.any_true', load(Type.v128, size, from(TlbEntry.codeMask)))
-        : load(Type.i64, size, from(TlbEntry.codeMask)).ne(0),
-  };
+/** The offset in the page if `tag` matches, and otherwise something far outside it. */
+export function tlbOffset(entry: Expr, address: Expr, tag: number): Expr {
+  return address.sub(load(Type.i64, 8, entry, TLB + tag));
 }
 
-export function jumpEntryOf(address: number): number {
-  return JUMP_CACHE + ((address & (JUMP_SLOTS - 1)) << JumpEntry.shift);
+/** Whether any of the bytes from `offset + start` up to `offset + end` is outside the page. */
+export function tlbMisses(offset: Expr, start: number, end: number): Expr {
+  return offset.add(start).gtU(PAGE_SIZE - (end - start));
 }
 
-/** Gives the header of the block at `address`. `leaveIf` takes the ways in which there is none. */
-export function findBlock(
-  allocate: Allocate,
-  address: Expr,
-  leaveIf: (condition: Expr) => void,
-): Expr {
-  const slot = address.to(Type.i32).and(JUMP_SLOTS - 1);
-  const entry = allocate(slot.shl(JumpEntry.shift)).value;
-  leaveIf(load(Type.i64, 8, entry, JUMP_CACHE + JumpEntry.address).ne(address));
-  const block = allocate(load(Type.i32, 4, entry, JUMP_CACHE + JumpEntry.block)).value;
+/** The host offset, less `HOST_BIAS`. */
+export function biasedHost(entry: Expr, offset: Expr): Expr {
+  return load(Type.i32, 4, entry, TLB + TlbEntry.host).add(offset.low(4));
+}
+
+export function tlbHost(entry: Expr, offset: Expr): Expr {
+  return biasedHost(entry, offset).add(HOST_BIAS);
+}
+
+/** For an entry whose `guardedTag` matches. */
+export function touchesCode(entry: Expr, offset: Expr, size: number): Expr {
+  const mask = load(Type.i32, 4, entry, TLB + TlbEntry.codeMask).add(offset.low(4));
+  if (size === 16) return reduce('v128.any_true', load(Type.v128, size, mask));
+  return load(Type.i64, size, mask).ne(0);
+}
+
+export function blockSlotOf(address: number): number {
+  return BLOCK_TABLE + 4 * (address & (BLOCK_SLOTS - 1));
+}
+
+/** The header of the first block in the chain for `address`, or 0. */
+export function firstBlock(address: Expr): Expr {
+  return load(
+    Type.i32,
+    4,
+    address
+      .low(4)
+      .and(BLOCK_SLOTS - 1)
+      .shl(2),
+    BLOCK_TABLE,
+  );
+}
+
+/** Whether the block is what `address` now holds. */
+export function isBlockAt(block: Expr, address: Expr): Expr {
   const isLive = (page: number): Expr => load(Type.i32, 4, load(Type.i32, 4, block, page));
-  leaveIf(isLive(BlockHeader.firstPage).and(isLive(BlockHeader.lastPage)).eqz());
-  return block;
+  const matches = load(Type.i64, 8, block, BlockHeader.address).eq(address);
+  return matches.and(isLive(BlockHeader.firstPage)).and(isLive(BlockHeader.lastPage));
 }

@@ -70,6 +70,10 @@ class HandlerEmitter extends Emitter {
     this.func.if(condition, () => this.func.return(i32(Exit.defer)));
   }
 
+  unlikely(condition: Expr, body: () => void): void {
+    this.func.if(condition, body);
+  }
+
   deferIfSoftFloat(): void {
     this.deferIf(this.func.global(Type.i32, State.softFloat).value);
   }
@@ -82,6 +86,8 @@ class HandlerEmitter extends Emitter {
   }
 
   jumpTo(target: Expr): void {
+    if (this.insn.form.flow !== 'return')
+      this.func.store(8, this.record, InsnRecord.immediate, target);
     this.func.global(Type.i64, State.rip).set(target);
     this.func.return(i32(Exit.poll));
   }

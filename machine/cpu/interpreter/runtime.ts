@@ -6,7 +6,15 @@
  * instance that imports it, and compiles a wrapper for each JavaScript import of each module.
  */
 import { Flags, flagsInMemory } from '../emit/flags';
-import { findBlock, probeTlb } from '../emit/lookups';
+import {
+  firstBlock,
+  isBlockAt,
+  tlbEntry,
+  tlbHost,
+  tlbMisses,
+  tlbOffset,
+  touchesCode,
+} from '../emit/lookups';
 import {
   BlockHeader,
   Exit,
@@ -39,11 +47,23 @@ function buildDispatcher(): Func {
   const leaveIf = (condition: Expr, exit: Exit): void =>
     func.if(condition, () => func.return(i32(exit)));
 
+  function findBlock(address: Expr): Expr {
+    const block = func.let(firstBlock(address));
+    func.loop((again) => {
+      leaveIf(block.value.eqz(), Exit.unknownBlock);
+      func.if(isBlockAt(block.value, address).eqz(), () => {
+        block.set(load(Type.i32, 4, block.value, BlockHeader.chain));
+        func.br(again);
+      });
+    });
+    return block.value;
+  }
+
   function enterBlock(again: Label): void {
     leaveIf(next.value.and(fuel.value.leS(0)), Exit.budgetSpent);
     leaveIf(patience.value.ltS(0), Exit.impatient);
     const rip = func.let(func.global(Type.i64, State.rip).value).value;
-    const block = findBlock(func.let, rip, (absent) => leaveIf(absent, Exit.unknownBlock));
+    const block = findBlock(rip);
     const field = (offset: number): Expr => load(Type.i32, 4, block, offset);
     func.if(field(BlockHeader.region).ne(0).and(word(State.softFloat).value.eqz()), () => {
       stoppedAt.set(i32(0));
@@ -84,15 +104,17 @@ function buildFlagReader(): Func {
 function buildAccessor(size: number, write: boolean): Func {
   const func = new Func(ACCESSOR_PARAMS);
   const [address, use, record] = ACCESSOR_PARAMS.map((_, i) => func.param(i).value);
-  const probe = probeTlb(func.let, address, size, write ? TlbEntry.writeTag : TlbEntry.readTag);
-  func.if(probe.misses.eqz(), () => func.return(probe.host));
+  const entry = func.let(tlbEntry(address)).value;
+  const offset = func.let(tlbOffset(entry, address, write ? TlbEntry.writeTag : TlbEntry.readTag));
+  const [misses, host] = [tlbMisses(offset.value, 0, size), tlbHost(entry, offset.value)];
+  func.if(misses.eqz(), () => func.return(host));
   if (write) {
-    probe.retry(TlbEntry.guardedTag);
+    offset.set(tlbOffset(entry, address, TlbEntry.guardedTag));
     func.block((slow) => {
-      func.brIf(probe.misses, slow);
-      func.brIf(probe.touchesCode(), slow);
+      func.brIf(misses, slow);
+      func.brIf(touchesCode(entry, offset.value, size), slow);
       func.store(1, record, InsnRecord.storesBesideCode, i32(1));
-      func.return(probe.host);
+      func.return(host);
     });
   }
   func.return(call(0, address.low(4), address.shrU(32).low(4), i32(size), use));

@@ -37,17 +37,12 @@ function apply(shape: Shape, op: Operator, ...args: Expr[]): Expr {
   return shape.lanes === 1 ? float(op, ...args) : vector(`${shape.vector}.${op}`, ...args);
 }
 
-function differs(shape: Shape, a: Expr, b: Expr): Expr {
-  if (shape.lanes === 1) return compareFloats('ne', a, b);
-  return reduce(
-    shape.lanes === 4 ? 'i32x4.bitmask' : 'i64x2.bitmask',
-    vector(`${shape.vector}.ne`, a, b),
-  );
-}
-
 /** A bit for each lane that is a NaN. */
 function nans(shape: Shape, value: Expr): Expr {
-  return differs(shape, value, value);
+  // Unlike a test for equality, this is one comparison and one branch on the host.
+  if (shape.lanes === 1) return compareFloats('le', value, value).eqz();
+  const mask = vector(`${shape.vector}.ne`, value, value);
+  return reduce(shape.lanes === 4 ? 'i32x4.bitmask' : 'i64x2.bitmask', mask);
 }
 
 /** A bit for each lane that is a NaN or an infinity: only those differ from themselves by a NaN. */
@@ -77,8 +72,8 @@ function arithmetic(op: Operator, operation: exact.BinaryOperation, shape: Shape
       e.deferIfSoftFloat();
       const operands = (op === 'sqrt' ? [1] : [0, 1]).map((i) => e.readVector(i, shape.type));
       const result = e.temp(apply(shape, op, ...operands));
-      const suspect = e.temp(nonFinite(e, shape, result));
-      e.func.if(suspect, () => {
+      const suspect = nonFinite(e, shape, result);
+      e.unlikely(suspect, () => {
         // An infinity that came from an infinite operand raises nothing.
         const excused = operands
           .map((value) => nonFinite(e, shape, value))
@@ -103,7 +98,8 @@ function selecting(
     const [a, b] = [e.readVector(0), e.readVector(1)];
     const hasNan = (value: Expr): Expr =>
       nans(shape, shape.lanes === 1 ? lane(shape.type, value) : value);
-    e.deferIf(hasNan(a).or(hasNan(b)));
+    e.deferIf(hasNan(a));
+    e.deferIf(hasNan(b));
     const result = operation(a, b, e.selector);
     if (shape.lanes > 1) return e.write(0, result);
     e.write(
@@ -160,13 +156,15 @@ function compareToFlags(shape: Shape, quiet: boolean): Meaning {
     translate(e) {
       e.deferIfSoftFloat();
       const [a, b] = [e.readVector(0, shape.type), e.readVector(1, shape.type)];
-      e.deferIf(nans(shape, a).or(nans(shape, b)));
-      const [less, equal] = [compareFloats('lt', a, b), compareFloats('eq', a, b)];
+      e.deferIf(nans(shape, a));
+      e.deferIf(nans(shape, b));
+      const [less, atMost] = [compareFloats('lt', a, b), compareFloats('le', a, b)];
+      const equal = atMost.xor(less);
       e.flags.setAll(equal.mul(Flag.zero).or(less), {
         carry: () => less,
         zero: () => equal,
         parity: () => i32(0),
-        belowOrEqual: () => compareFloats('le', a, b),
+        belowOrEqual: () => atMost,
       });
     },
     execute(core, insn) {

@@ -13,9 +13,31 @@ export enum Type {
 /** A number stands for a constant of the other operand's type. */
 export type Operand = Expr | number | bigint;
 
+/** Works an operator out for two `i32` constants. */
+type Fold = (x: number, y: number) => number;
+
 /** How far the 64-bit opcodes lie from the 32-bit ones. */
 const I64_COMPARE = 0x0b;
 const I64_ARITHMETIC = 0x12;
+const WRAP = 0xa7;
+const EXTEND = 0xad;
+const I32_ADD = 0x6a;
+export const I64 = { add: 0x7c, sub: 0x7d, shl: 0x86 } as const;
+/** Each integer comparison and its negation: eq and ne, lt and ge, gt and le. */
+const OPPOSITES = new Map(
+  [
+    [0x46, 0x47],
+    [0x48, 0x4e],
+    [0x49, 0x4f],
+    [0x4a, 0x4c],
+    [0x4b, 0x4d],
+  ].flatMap(([a, b]) =>
+    [0, I64_COMPARE].flatMap((wide): [number, number][] => [
+      [a + wide, b + wide],
+      [b + wide, a + wide],
+    ]),
+  ),
+);
 const NO_ARGS: readonly Expr[] = [];
 
 export class Expr {
@@ -23,12 +45,12 @@ export class Expr {
     readonly type: Type,
     readonly opcode: number | readonly number[],
     readonly args: readonly Expr[] = NO_ARGS,
-    /** Set for an `i32` whose value is known while translating. */
+    /** The value of a constant, unless it is too large for a number. */
     readonly known?: number,
   ) {}
 
   add(b: Operand): Expr {
-    return b === 0 || b === 0n ? this : this.arithmetic(0x6a, b, (x, y) => x + y);
+    return b === 0 || b === 0n ? this : this.arithmetic(I32_ADD, b, (x, y) => x + y);
   }
   sub(b: Operand): Expr {
     return this.arithmetic(0x6b, b, (x, y) => x - y);
@@ -69,7 +91,7 @@ export class Expr {
     return this.shift(0x75, count);
   }
   shrU(count: Operand): Expr {
-    return this.shift(0x76, count);
+    return this.shift(0x76, count, (x, y) => x >>> y);
   }
   rotl(count: Operand): Expr {
     return this.shift(0x77, count);
@@ -91,7 +113,9 @@ export class Expr {
   // Comparisons give an i32 that is 0 or 1.
   eqz(): Expr {
     if (this.known !== undefined) return i32(this.known === 0 ? 1 : 0);
-    return new Expr(Type.i32, this.widen(0x45, I64_COMPARE), [this]);
+    const opposite = typeof this.opcode === 'number' ? OPPOSITES.get(this.opcode) : undefined;
+    if (opposite) return new Expr(Type.i32, opposite, this.args);
+    return this.eq(0);
   }
   eq(b: Operand): Expr {
     return this.compare(0x46, b);
@@ -126,8 +150,9 @@ export class Expr {
   /** Truncates or zero-extends. */
   to(type: Type): Expr {
     if (type === this.type) return this;
-    if (this.known !== undefined) return i64(this.known >>> 0);
-    return new Expr(type, type === Type.i32 ? 0xa7 : 0xad, [this]);
+    if (this.known !== undefined) return constant(type, this.known >>> 0);
+    if (this.opcode === EXTEND) return this.args[0];
+    return new Expr(type, type === Type.i32 ? WRAP : EXTEND, [this]);
   }
 
   /** Sign-extends the low `size` bytes. */
@@ -152,16 +177,16 @@ export class Expr {
     return value instanceof Expr ? value : constant(this.type, value);
   }
 
-  private arithmetic(opcode: number, b: Operand, fold?: (x: number, y: number) => number): Expr {
+  private arithmetic(opcode: number, b: Operand, fold?: Fold): Expr {
     const other = this.operand(b);
-    if (fold && this.known !== undefined && other.known !== undefined) {
+    if (fold && this.type === Type.i32 && this.known !== undefined && other.known !== undefined) {
       return i32(fold(this.known, other.known));
     }
     return new Expr(this.type, this.widen(opcode, I64_ARITHMETIC), [this, other]);
   }
 
-  private shift(opcode: number, count: Operand): Expr {
-    return count === 0 ? this : this.arithmetic(opcode, this.operand(count).to(this.type));
+  private shift(opcode: number, count: Operand, fold?: Fold): Expr {
+    return count === 0 ? this : this.arithmetic(opcode, this.operand(count).to(this.type), fold);
   }
 
   private compare(opcode: number, b: Operand): Expr {
@@ -196,11 +221,14 @@ export function i32(value: number): Expr {
 }
 
 export function i64(value: number | bigint): Expr {
-  if (typeof value === 'number') return new Expr(Type.i64, pushSigned([0x42], value));
+  if (typeof value === 'number')
+    return new Expr(Type.i64, pushSigned([0x42], value), NO_ARGS, value);
   const bytes = [0x42];
   let rest = BigInt.asIntN(64, value);
   for (; !Number.isSafeInteger(Number(rest)); rest >>= 7n) bytes.push(Number(rest & 0x7fn) | 0x80);
-  return new Expr(Type.i64, pushSigned(bytes, Number(rest)));
+  return bytes.length === 1
+    ? i64(Number(rest))
+    : new Expr(Type.i64, pushSigned(bytes, Number(rest)));
 }
 
 export function constant(type: Type, value: number | bigint): Expr {
@@ -213,9 +241,16 @@ export function select(condition: Expr, ifTrue: Expr, ifFalse: Expr): Expr {
   return new Expr(ifTrue.type, 0x1b, [ifTrue, ifFalse, condition]);
 }
 
+/** Moves a constant term of an address into the access's own offset, where it is free. */
+export function splitAddress(address: Expr, offset: number): [Expr, number] {
+  const term = address.opcode === I32_ADD ? (address.args[1].known ?? 0) : 0;
+  return term > 0 ? [address.args[0], offset + term] : [address, offset];
+}
+
 /** Reads `size` bytes at `address + offset`, zero-extended to `type`. */
 export function load(type: Type, size: number, address: Expr, offset = 0): Expr {
-  return new Expr(type, pushUnsigned([...LOADS[type][size], 0], offset), [address]);
+  const [base, total] = splitAddress(address, offset);
+  return new Expr(type, pushUnsigned([...LOADS[type][size], 0], total), [base]);
 }
 
 /** The opcode and its immediates for writing the low `size` bytes of a `type`. */

@@ -1,5 +1,5 @@
 /** Builds the body of one WebAssembly function. Every function here returns an `i32`. */
-import { Expr, i32, load, pushUnsigned, storeOpcode, Type } from './expr';
+import { Expr, i32, load, pushUnsigned, splitAddress, storeOpcode, Type } from './expr';
 
 /** A place that holds a value: a local, or a fixed address. */
 export interface Variable {
@@ -30,10 +30,28 @@ const Op = {
 } as const;
 const NO_RESULT = 0x40;
 
+/** An expression that is not known until the function is finished. */
+export class Hole extends Expr {
+  constructor(
+    type: Type,
+    readonly fill: () => Expr,
+  ) {
+    super(type, Op.unreachable);
+  }
+}
+
 export class Func {
+  /** How many blocks, loops and `if`s are open. */
+  depth = 0;
+  /** Emitted last, and placed first. */
+  prologue: (() => void) | undefined;
+  /** Told of each assignment to a local. */
+  onSet: ((local: Expr, value: Expr) => void) | undefined;
+
   private code: number[] = [];
+  /** What comes before `code`. */
+  private readonly earlier: (number[] | Hole)[] = [];
   private readonly locals: Type[] = [];
-  private depth = 0;
 
   constructor(readonly params: readonly Type[]) {}
 
@@ -62,9 +80,10 @@ export class Func {
   }
 
   store(size: number, address: Expr, offset: number, value: Expr): void {
-    this.push(address);
+    const [base, total] = splitAddress(address, offset);
+    this.push(base);
     this.push(value);
-    this.code.push(...storeOpcode(value.type, size, offset));
+    this.code.push(...storeOpcode(value.type, size, total));
   }
 
   /** Starts a block, which `end` closes. */
@@ -127,25 +146,26 @@ export class Func {
     this.code.push(Op.return);
   }
 
-  /** Puts what `emit` emits before all the code so far. */
-  prepend(emit: () => void): void {
-    const rest = this.code;
-    this.code = [];
-    emit();
-    this.code = this.code.concat(rest);
-  }
-
   /** The function's entry in a code section, without its length. */
   finish(): number[] {
+    const parts = [...this.earlier, this.code];
+    this.code = [];
+    this.prologue?.();
+    for (const part of parts) {
+      if (part instanceof Hole) this.push(part.fill());
+      else for (const byte of part) this.code.push(byte);
+    }
     const header = pushUnsigned([], this.locals.length);
     for (const type of this.locals) header.push(1, type);
     return header.concat(this.code, Op.unreachable, Op.end);
   }
 
   private variable(type: Type, index: number): Variable {
+    const local = new Expr(type, pushUnsigned([Op.localGet], index));
     return {
-      value: new Expr(type, pushUnsigned([Op.localGet], index)),
+      value: local,
       set: (value) => {
+        this.onSet?.(local, value);
         this.push(value);
         this.code.push(Op.localSet);
         pushUnsigned(this.code, index);
@@ -162,7 +182,13 @@ export class Func {
     pushUnsigned(this.code, this.depth - label.depth);
   }
 
-  private push({ args, opcode }: Expr): void {
+  private push(value: Expr): void {
+    if (value instanceof Hole) {
+      this.earlier.push(this.code, value);
+      this.code = [];
+      return;
+    }
+    const { args, opcode } = value;
     for (let i = 0; i < args.length; i++) this.push(args[i]);
     if (typeof opcode === 'number') this.code.push(opcode);
     else for (let i = 0; i < opcode.length; i++) this.code.push(opcode[i]);
