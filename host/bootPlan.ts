@@ -51,14 +51,10 @@ export async function prepareBoot(
   purpose: BootPurpose = {},
 ): Promise<BootPlan> {
   checkSettings(settings);
-  const project = existingFolder('project', path.resolve(settings.cwd ?? '.'));
+  const project = existingFolder('project', projectFolder(settings));
   if (settings.replay !== undefined) return prepareReplay(project, settings.replay, settings);
   const kernelFolder = findKernel(project, settings.kernel);
-  const inProject =
-    kernelFolder !== project &&
-    isInside(project, kernelFolder) &&
-    !isInside(TEMPLATE, kernelFolder);
-  const sourceRoot = inProject ? project : path.dirname(kernelFolder);
+  const sourceRoot = path.dirname(kernelFolder);
 
   const [kernel, programs] = await Promise.all([
     buildKernel(sourceRoot, kernelFolder),
@@ -149,6 +145,12 @@ function existingFolder(role: string, folder: string): string {
   if (!stats.isDirectory())
     throw new UserError(`the ${role} must be a folder, and ${folder} is a file`);
   return folder;
+}
+
+/** A DAP client's own working folder means little, so a kernel's full path is the better guide. */
+function projectFolder({ cwd, kernel }: LaunchSettings): string {
+  const besideKernel = kernel !== undefined && path.isAbsolute(kernel) && fs.existsSync(kernel);
+  return path.resolve(cwd ?? (besideKernel ? path.dirname(kernel) : '.'));
 }
 
 function findKernel(project: string, named: string | undefined): string {

@@ -56,12 +56,19 @@ export async function bundleKernel(root: string, kernelFolder: string): Promise<
       plugins: [halPlugin],
     });
     const [map, code] = outputFiles;
-    return { code: code.text, map: map.text };
+    return { code: code.text, map: withPlainSources(map.text) };
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;
     if (!errors) throw error;
     throw new BuildError(errors.map((message) => toProblem(message, root, entry)));
   }
+}
+
+/** esbuild writes sources as URLs. Only their line is touched, since the map is megabytes long. */
+function withPlainSources(map: string): string {
+  return map.replace(/(?<="sources": )\[.*\](?=,$)/m, (urls) =>
+    JSON.stringify((JSON.parse(urls) as string[]).map(decodeURIComponent)),
+  );
 }
 
 function toProblem({ text, location }: Message, root: string, entry: string): Problem {

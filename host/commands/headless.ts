@@ -63,7 +63,10 @@ export async function openSession(
   traceEvents?: number,
 ): Promise<MachineSession> {
   const worker = spawnWorker();
-  const plan = await prepareBoot(options, { defaultDisk: 'throwaway', ...purpose });
+  const plan = await prepareBoot(
+    { ...options, cwd: '.' },
+    { defaultDisk: 'throwaway', ...purpose },
+  );
   if (plan.replay) warn(`replaying ${options.replay}, which runs the code that it holds`);
   if (plan.stalePrograms.length > 0)
     warn(`${plan.stalePrograms.join(', ')} not rebuilt, because ${NO_COMPILER}`);

@@ -119,6 +119,16 @@ describe('a project', () => {
     expect(status).toBe(70);
   });
 
+  test('a traceback spells out a file with an awkward name, in a kernel outside the working folder', async () => {
+    const kernel = path.join(tempFolder(), AWKWARD, 'kernel');
+    fs.mkdirSync(kernel, { recursive: true });
+    fs.writeFileSync(path.join(kernel, 'index.ts'), `import './${AWKWARD}';`);
+    fs.writeFileSync(path.join(kernel, `${AWKWARD}.ts`), "\nthrow new Error('early');");
+    const { stderr, status } = await boot(['--kernel', kernel]);
+    expect(stderr).toContain(`early\n  at <anonymous> (kernel/${AWKWARD}.ts:2:7)`);
+    expect(status).toBe(70);
+  });
+
   test('a syntax error names its file, line and column', async () => {
     const cwd = newProject(AWKWARD);
     const line = plant(
