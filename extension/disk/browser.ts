@@ -13,13 +13,13 @@ export const BROWSER_VIEW_TYPE = 'dragonos.fat32';
 class Session {
   private readonly page: Page<ToPage>;
   private inspector?: Inspector;
-  /** Where the page is to go, until it has been told. */
-  private wanted?: DiskPath;
 
   constructor(
     context: vscode.ExtensionContext,
     private readonly panel: vscode.WebviewPanel,
     private readonly image: string,
+    /** Where the page is to go, until it has been told. */
+    private wanted?: DiskPath,
   ) {
     this.page = loadPage<ToPage, FromPage>(context, panel.webview, {
       name: 'fat32',
@@ -87,9 +87,9 @@ export class Fat32Browser implements vscode.CustomReadonlyEditorProvider {
 
   resolveCustomEditor({ uri }: vscode.CustomDocument, panel: vscode.WebviewPanel): void {
     const image = imagePath(uri.fsPath);
-    const session = new Session(this.context, panel, image);
+    const wanted = this.opening?.image === image ? this.opening : undefined;
+    const session = new Session(this.context, panel, image, wanted);
     this.sessions.set(image, session);
-    if (this.opening?.image === image) session.show(this.opening);
     this.opening = undefined;
 
     this.access.watch(image);

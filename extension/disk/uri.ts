@@ -14,15 +14,23 @@ export interface DiskPath extends VolumeRef {
   readonly path: string;
 }
 
-/** VS Code folds the case of an authority, so the image's path goes there in hexadecimal. */
+const PARTITION_MARK = '_p';
+
+/**
+ * The image's path goes in the authority. VS Code folds its case and shows it in error messages,
+ * so it is escaped but readable: `/home/Al/disk.img` is `~home~_41l~disk.img`.
+ */
 export function toUri({ image, partition, path }: DiskPath): vscode.Uri {
-  const authority = Buffer.from(image).toString('hex') + (partition ? `-${partition}` : '');
+  const escaped = image
+    .replace(/[^a-z0-9./-]+/g, (text) => Buffer.from(text).toString('hex').replace(/../g, '_$&'))
+    .replaceAll('/', '~');
+  const authority = partition ? escaped + PARTITION_MARK + partition : escaped;
   return vscode.Uri.from({ scheme: DISK_SCHEME, authority, path });
 }
 
 export function fromUri({ authority, path }: vscode.Uri): DiskPath {
-  const [hex, partition] = authority.split('-');
-  const image = Buffer.from(hex, 'hex').toString();
+  const [escaped, partition] = authority.split(PARTITION_MARK);
+  const image = decodeURIComponent(escaped.replaceAll('~', '/').replaceAll('_', '%'));
   return { image, partition: partition ? Number(partition) : undefined, path };
 }
 
