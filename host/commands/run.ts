@@ -10,10 +10,8 @@ import { TextWatcher } from '../textWatcher';
 import { FILE_TRACE_EVENTS, writeChromeTrace } from '../trace/chrome';
 import { readTimeline } from '../trace/timeline';
 import { openSession, runToEnd, withMachineOptions, type HeadlessOptions } from './headless';
-import { ExitStatus, warn } from './status';
-
-/** Ctrl+C belongs to the guest, so this key ends an interactive run, as it does telnet's. */
-const QUIT_KEY = '\x1d';
+import { ExitStatus } from './status';
+import { typeStdin } from './stdin';
 
 interface RunOptions extends HeadlessOptions {
   readonly expect?: string[];
@@ -99,25 +97,4 @@ function verdict(session: MachineSession, { expect = [], fail = [] }: RunOptions
 function statusWithoutVerdict(status: number, { expect }: RunOptions): number {
   const cutShort = status === ExitStatus.timeout || status === ExitStatus.interrupted;
   return expect && !cutShort ? ExitStatus.failed : status;
-}
-
-/** Settles only if the user quits. */
-function typeStdin(session: MachineSession): Promise<number> {
-  const { stdin } = process;
-  if (stdin.isTTY) {
-    stdin.setRawMode(true);
-    warn('Ctrl+] cuts the power; `poweroff` shuts down');
-  }
-  const decoder = new TextDecoder();
-  let afterReturn = false;
-  return new Promise((resolve) => {
-    stdin.on('data', (bytes: Buffer) => {
-      const text = decoder.decode(bytes, { stream: true });
-      if (stdin.isTTY && text.includes(QUIT_KEY)) return resolve(ExitStatus.ok);
-      // A CRLF cut in two by the pipe is still one Enter.
-      session.type(afterReturn ? text.replace(/^\n/, '') : text);
-      afterReturn = text.endsWith('\r');
-    });
-    stdin.on('end', () => session.endInput()).on('error', () => session.endInput());
-  });
 }

@@ -79,6 +79,13 @@ describe('run', () => {
     );
   });
 
+  test("reads PowerShell's UTF-16, and refuses to guess a code page", async () => {
+    const utf16 = await boot([], { input: Buffer.from('\uFEFFhello café\r\n', 'utf16le') });
+    expect(utf16.stdout).toContain('Hello, café!');
+    const legacy = await boot([], { input: Buffer.from('hello café\r\n', 'latin1') });
+    expect(legacy).toMatchObject({ status: 2, stderr: expect.stringContaining('not UTF-8') });
+  });
+
   test('an image that the user names gets only what the guest and --add write', async () => {
     const cwd = tempFolder();
     const image = `${path.join(cwd, 'd.img')}@@1M`;
