@@ -1,7 +1,7 @@
 /** The wire: DAP requests in, responses and events out. What they mean is session.ts's business. */
 import { DebugSession, Event, Response } from '@vscode/debugadapter';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
-import { errorMessage } from '../host/errors';
+import { BuildError, errorMessage } from '../host/errors';
 import { Session } from './session';
 
 /** Requests whose failure a client would otherwise pass over in silence. */
@@ -43,7 +43,9 @@ class Server extends DebugSession {
       const message = errorMessage(error);
       // The message is a variable so that braces in it stay text.
       const detail = { id: 1, format: '{_text}', variables: { _text: message } };
-      const body = ANNOUNCED.has(command) ? { error: { ...detail, showUser: true } } : undefined;
+      // A build's errors have gone to the client as problems, which a dialog would only cover.
+      const showUser = !(error instanceof BuildError);
+      const body = ANNOUNCED.has(command) ? { error: { ...detail, showUser } } : undefined;
       return { ...new Response(request, message), body };
     }
   }

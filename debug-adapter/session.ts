@@ -1,7 +1,7 @@
 /** One debug session: launch, restart and stop, and who answers each request. */
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { setTimeout as delay } from 'node:timers/promises';
-import { errorMessage, UserError } from '../host/errors';
+import { UserError } from '../host/errors';
 import type { DebugSettings } from '../protocol/dap';
 import { BreakpointBook } from './breakpointBook';
 import { CAPABILITIES } from './capabilities';
@@ -96,10 +96,7 @@ export class Session {
       });
       return run;
     });
-    this.current = starting.catch((error: unknown) => {
-      this.emit('output', { category: 'stderr', output: `${errorMessage(error)}\n` });
-      return undefined;
-    });
+    this.current = starting.catch(() => undefined);
     const run = await starting;
     if (this.configured || settings.noDebug) run.powerOn();
   }

@@ -68,6 +68,13 @@ describe('going back', () => {
       expect([...(await d.read(name, 1))]).toEqual([1]);
       await d.go('continue');
       expect([...(await d.read(name, 1))]).toEqual([2]);
+
+      // The disk controller writes each command's status to memory by DMA, while the CPU halts.
+      const [received] = (await d.values(['Devices', 'AHCI controller'])).P0FB.split(' ');
+      const fis = { name: `phys:${received}`, asAddress: true, bytes: 256 };
+      await d.ask('setDataBreakpoints', { breakpoints: [await d.ask('dataBreakpointInfo', fis)] });
+      expect(await d.go('reverseContinue')).toBe('run_scheduler: hlt();');
+      expect(d.stopped.reason).toBe('data breakpoint');
     }));
 
   test('in C', async () => {
