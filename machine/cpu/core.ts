@@ -70,6 +70,11 @@ export class Core {
     return size === 8 ? this.gpr[register] : BigInt.asUintN(8 * size, this.gpr[register]);
   }
 
+  /** The register as an address. */
+  pointer(register: Reg, size = 8): number {
+    return Number(BigInt.asIntN(64, this.register(register, size)));
+  }
+
   registerBytes(register: Reg, size: number): Uint8Array {
     const at = State.gpr + 8 * register;
     return this.memory.bytes.subarray(at, at + size);

@@ -51,6 +51,7 @@ export class Processor implements Ring3Cpu {
   private alone = false;
   /** By CR3, where the debugger was last called for an instruction that then faulted. */
   private readonly announced = new Map<number, number>();
+  private retryAt: number | undefined;
 
   constructor(
     physical: PhysicalMemory,
@@ -111,6 +112,8 @@ export class Processor implements Ring3Cpu {
     const { core } = this;
     this.regs = regs;
     this.retiredBefore += this.retired;
+    this.retryAt = this.announced.get(this.mmu.cr3);
+    if (this.retryAt !== undefined) this.announced.delete(this.mmu.cr3);
     core.fuel = this.budget = Math.min(Math.ceil(budget), MAX_BUDGET);
     core.loadRegisters(regs);
     this.words[State.stoppedAt >> 2] = 0;
@@ -176,8 +179,7 @@ export class Processor implements Ring3Cpu {
 
   /** Starts one instruction, first calling the debugger if it wants to know. */
   private startAlone(address: number): Next {
-    const isRetry = this.announced.get(this.mmu.cr3) === address;
-    this.announced.delete(this.mmu.cr3);
+    const isRetry = this.retired === 0 && address === this.retryAt;
     const atBreakpoint = this.breakpoints.includes(address);
     if (!isRetry && (atBreakpoint || this.stepping)) {
       this.callDebugger((regs) =>

@@ -104,3 +104,11 @@ test('more instructions than the cache holds still run right', () => {
     1,
   ]);
 });
+
+test('code that never stops rewriting itself does not pile up', () => {
+  const program = assemble(
+    'top: mov [rip + patched + 1], ecx; patched: mov eax, 0; loop top; int3',
+  );
+  const rig = new Rig();
+  expect([finish(rig, program, { rcx: 5000 }).rax, rig.cpu.statistics.flushes]).toEqual([1n, 1]);
+});

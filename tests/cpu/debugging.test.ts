@@ -95,3 +95,14 @@ test('the debugger may change registers and code, and remove its breakpoint', ()
   rig.cpu.run(regs, 1e6);
   expect([calls, regs.rax]).toEqual([1, 40n]);
 });
+
+test('a fault that is never retried does not hide a later stop at the same place', () => {
+  const small = assemble('nop; here: mov [rdi], al; int3');
+  const rig = new Rig();
+  let calls = 0;
+  rig.cpu.setBreakpoints([small.at.here]);
+  rig.cpu.debugger = { onBreak: () => void calls++ };
+  for (let i = 0; i < 2; i++)
+    expect(rig.cpu.run(load(rig, small), 100)?.vector).toBe(Vector.pageFault);
+  expect(calls).toBe(2);
+});

@@ -5,6 +5,7 @@ import { Vector } from '../../machine/cpu/fault';
 import { FXSAVE_SIZE } from '../../machine/cpu/float/fpu';
 import { privilegedForms } from '../../machine/cpu/isa/system';
 import { VRAM_OFFSET } from '../../machine/layout';
+import { MEMORY_MIB_RANGE } from '../../machine/types';
 import { assemble, load, ORIGIN } from './support/assemble';
 import { encode } from './support/encode';
 import { Random } from './support/random';
@@ -142,6 +143,18 @@ test('rep restarts after a fault, and can be interrupted', () => {
   expect(rig.read(DATA + 2, 12001).toString('hex')).toBe(`${'44332211'.repeat(3000)}00`);
 });
 
+test('code and data work in the last frames of the largest RAM', () => {
+  const rig = new Rig(TIERS.mixed, MEMORY_MIB_RANGE.max);
+  const top = rig.memory.ramSize;
+  [ORIGIN, DATA].forEach((address, i) => rig.map(address, 'rwx', top - 4096 * (i + 1)));
+  const program = assemble(
+    'top: add [rdi], rcx; inc byte ptr [rip + 100]; loop top; mov cl, 8; rep movsb; int3',
+  );
+  rig.cpu.run(load(rig, program, { rdi: DATA + 8, rsi: DATA + 8, rcx: 1000 }), 1e6);
+  expect(rig.memory.read(top - 8192 + 8, 4)).toBe(500500);
+  expect(rig.cpu.statistics.regionsCompiled).toBeGreaterThan(0);
+});
+
 test('int gives its vector, with rip after it', () => {
   const { trap, regs, rig } = runOnce('nop; int 0x80');
   expect(trap).toEqual({ kind: 'software', vector: 0x80, error_code: 0 });
@@ -181,6 +194,9 @@ test.for([
   ['jmp rbx', Vector.generalProtection],
   ['mov rax, -1; jmp rax', Vector.pageFault],
   ['xor eax, eax; jmp rax', Vector.pageFault],
+  ['mov rsp, -64; pop qword ptr [rax]', Vector.pageFault],
+  ['mov rsp, -64; enter 0, 0', Vector.pageFault],
+  ['mov rdi, -64; maskmovdqu xmm0, xmm1', Vector.pageFault],
   ['mov al, [0]', Vector.pageFault],
   ['push 0x1d80; ldmxcsr [rsp]; cvtsi2sd xmm0, rbx; divsd xmm0, xmm1', Vector.simd],
   ['push 0x37b; fldcw [rsp]; fld1; fldz; fdivp; wait', Vector.x87],

@@ -14,6 +14,8 @@ import type { Block } from './blocks';
 
 /** How many different contents to remember for one address; programs all link at the same one. */
 const MAX_VERSIONS = 24;
+/** A discarded page's blocks keep it in memory until everything is cleared. */
+const MAX_CREATED = 4096;
 const PAGE_WORDS = PAGE_SIZE / 4;
 
 export class CodePage {
@@ -44,6 +46,7 @@ export class CodePages {
   private readonly live = new Map<number, CodePage>();
   private readonly bound = new Map<number, CodePage[]>();
   private freeMasks: number[] = [];
+  private created = 0;
 
   constructor(
     private readonly memory: PhysicalMemory,
@@ -56,12 +59,13 @@ export class CodePages {
 
   /** An instruction may need two pages. */
   get nearlyFull(): boolean {
-    return this.freeMasks.length < 2;
+    return this.freeMasks.length < 2 || this.created >= MAX_CREATED;
   }
 
   clear(): void {
     for (const page of [...this.versions.values()].flat()) this.discard(page);
     this.versions.clear();
+    this.created = 0;
     this.freeMasks = Array.from(
       { length: MAX_CODE_PAGES },
       (_, i) => CODE_MASKS + i * PAGE_SIZE,
@@ -148,6 +152,7 @@ export class CodePages {
   /** Makes room among `versions` if it must. */
   private create(address: number, versions: CodePage[]): CodePage {
     for (const oldest of versions.splice(MAX_VERSIONS - 1)) this.discard(oldest);
+    this.created++;
     const [mask] = this.freeMasks.splice(-1);
     this.memory.bytes.fill(0, mask, mask + PAGE_SIZE);
     return new CodePage(address, this.arena.allocate(8), mask);

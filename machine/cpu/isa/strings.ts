@@ -104,8 +104,7 @@ function stringInstruction(operation: Operation, pointers: Reg[]): Meaning {
     const left = insn.repeat ? core.register(Reg.rcx, width) : 1n;
     if (left === 0n) return undefined;
 
-    const address = (pointer: Reg): number =>
-      Number(BigInt.asIntN(64, core.register(pointer, width)));
+    const address = (pointer: Reg): number => core.pointer(pointer, width);
     const step = core.controlFlags & Flag.direction ? -size : size;
     const room = pointers.map((pointer) => elementsInPage(address(pointer), step));
     const count = Math.max(1, Math.min(Number(left), ...room));

@@ -79,18 +79,18 @@ function compareExchangePair(core: Core, insn: Instruction): void {
 /** The destination's address is worked out after the pop, but a fault must find rsp unchanged. */
 function popToMemory(core: Core, insn: Instruction): void {
   const { size } = insn.operands[0];
-  const top = core.register(Reg.rsp);
-  const value = core.memory.load(Number(top), size);
+  const top = core.pointer(Reg.rsp);
+  const value = core.memory.load(top, size);
   core.memory.store(core.address(insn) + (insn.base === Reg.rsp ? size : 0), size, value);
-  core.setRegister(Reg.rsp, top + BigInt(size));
+  core.setRegister(Reg.rsp, BigInt(top + size));
 }
 
 /** The decoder reads the two immediates as one: the frame's size, and then the nesting level. */
 function enter(core: Core, insn: Instruction): void {
   const size = insn.size === 2 ? 2 : 8;
   const level = Number(insn.immediate >> 16n) & 31;
-  const frame = Number(core.register(Reg.rsp)) - size;
-  const outer = Number(core.register(Reg.rbp));
+  const frame = core.pointer(Reg.rsp) - size;
+  const outer = core.pointer(Reg.rbp);
   core.memory.store(frame, size, core.register(Reg.rbp));
   for (let i = 1; i <= level; i++) {
     const link = i < level ? core.memory.load(outer - i * size, size) : BigInt(frame);
@@ -104,7 +104,7 @@ function enter(core: Core, insn: Instruction): void {
 
 function maskmovdqu(core: Core, insn: Instruction): void {
   const [data, mask] = [core.read(insn, 0), core.read(insn, 1)];
-  const address = Number(core.register(Reg.rdi, insn.address32 ? 4 : 8));
+  const address = core.pointer(Reg.rdi, insn.address32 ? 4 : 8);
   core.memory.checkWritable(address, 16);
   for (let i = 0n; i < 16n; i++) {
     if ((mask >> (8n * i)) & 0x80n) core.memory.store(address + Number(i), 1, data >> (8n * i));
