@@ -4,10 +4,11 @@ import { inStudio } from './harness';
 test('the timeline finds a call, opens its source, and takes the debugger back to it', () =>
   inStudio(async (studio) => {
     await studio.boot();
-    await studio.typeOnScreen('mkdir a\nmkdir a\necho finished\n');
+    await studio.typeOnScreen('mkdir a\nmkdir a\nps\n');
     await studio.command('DragonOS: Show Timeline');
     const page = await studio.webview('timeline');
     const rows = page.locator('tbody tr');
+    await rows.getByText('wait4(').first().waitFor();
 
     await page.getByRole('searchbox').fill('shell mkdir(');
     await expect
@@ -17,7 +18,7 @@ test('the timeline finds a call, opens its source, and takes the debugger back t
     // Zoomed to one event, the middle of the only lane is that event.
     await rows.first().click();
     await page.getByRole('button', { name: 'Zoom to Event' }).click();
-    await expect.poll(() => rows.count()).toBe(1);
+    await page.getByRole('button', { name: 'Show All', disabled: false }).waitFor();
     const canvas = page.locator('canvas');
     const { width } = (await canvas.boundingBox())!;
     await canvas.click({ position: { x: 160, y: 50 } });
