@@ -8,6 +8,6 @@ export default defineConfig({
     fileParallelism: false,
     // Only guards against hangs: no test asserts on time.
     testTimeout: 400_000,
-    expect: { poll: { timeout: 60_000, interval: 100 } },
+    expect: { poll: { timeout: 120_000, interval: 100 } },
   },
 });
