@@ -8,7 +8,7 @@ import { cli, hlt, outb } from '@dragonos/hal';
 import { current_irq } from '../arch/irq';
 import { current_softirq } from '../arch/softirq';
 import { console_panic } from '../drivers/console';
-import { COLOR_BLACK, COLOR_RED, COLOR_YELLOW, printk_color } from '../lib/printk';
+import { COLOR_BLACK, COLOR_RED, COLOR_YELLOW, printk, printk_color } from '../lib/printk';
 import { sprintk, type FormatArgument } from '../lib/vsprintf';
 import { task_label } from '../process/task';
 import { current } from '../sched/current';
@@ -48,7 +48,9 @@ export function die(message: string, where: Error, sides: readonly OtherSide[]):
   if (!panicking) {
     panicking = true;
     console_panic();
-    printk_color(COLOR_RED, COLOR_BLACK, '\nKernel panic: %s\n', message);
+    const [headline, ...explanation] = message.split('\n');
+    printk_color(COLOR_RED, COLOR_BLACK, '\nKernel panic: %s\n', headline);
+    for (const line of explanation) printk('%s\n', line);
     print_side({ label: `In ${describe_context()}`, site: where });
     sides.forEach(print_side);
   }

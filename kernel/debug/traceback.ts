@@ -18,8 +18,11 @@ export function traceback(regs: Error = call_site()): void {
   print_frames(frames_of(regs));
 }
 
+/** A task's stack ends where the scheduler resumed it: what lies below is the same for all. */
 export function frames_of(site: Error): StackFrame[] {
-  return kernel_frames(site).filter((frame) => !REPORTERS.test(frame.file));
+  const frames = kernel_frames(site).filter((frame) => !REPORTERS.test(frame.file));
+  const scheduler = frames.findIndex((frame) => frame.name === 'resume_task');
+  return scheduler > 0 ? frames.slice(0, scheduler) : frames;
 }
 
 export function print_frames(frames: readonly StackFrame[]): void {

@@ -34,7 +34,7 @@ const taken_under = new WeakMap<Lock, Map<Lock, Order>>();
 /** The current task is about to wait for `lock`, if it has to. */
 export function lock_acquire(lock: Lock): void {
   if (!checks_enabled) return;
-  if (lock.kind === 'mutex') check_may_sleep(`takes ${describe(lock)}, which may sleep,`);
+  if (lock.kind === 'mutex') check_may_sleep(`takes ${describe(lock)}`);
   for (const claim of claims_of(current)) {
     if (claim.lock === lock) report_taken_twice(claim);
   }
