@@ -14,6 +14,7 @@ export const TEST_TOOLS: Readonly<Record<string, string>> = {
   clang: 'clang',
   addr2line: 'binutils',
   lz4: 'lz4',
+  ps: 'procps',
   iasl: 'acpica-tools',
 };
 

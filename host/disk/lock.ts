@@ -7,17 +7,15 @@
  */
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
-import * as os from 'node:os';
 import * as path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt, errorCode, UserError } from '../errors';
+import { birthOf, isAlive } from './liveness';
 
 const ATTEMPTS = 4;
 const MAX_BACK_OFF_MS = 15;
 const STOP_TIMEOUT_MS = 5000;
 const STOP_POLL_MS = 25;
-/** Allows for the clock being adjusted when we ask whether a claim is older than this boot. */
-const BOOT_TIME_SLACK_MS = 60_000;
 /** The process id, and when that process began. */
 const CLAIM_NAME = /^([1-9]\d*)-(\d*)-[\da-f-]+$/;
 
@@ -55,28 +53,6 @@ function lockFolder(image: string): string {
     ? fs.realpathSync.native(image)
     : path.join(fs.realpathSync.native(path.dirname(image)), path.basename(image));
   return `${real}.lock`;
-}
-
-/** On Linux, when a process began, which tells it from a later one with the same id. */
-function birthOf(pid: number): string | undefined {
-  try {
-    const stat = fs.readFileSync(`/proc/${pid}/stat`, 'latin1');
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    return fields[0] === 'Z' ? 'zombie' : fields[19];
-  } catch {
-    return undefined;
-  }
-}
-
-function isAlive(pid: number, birth: string, claimedAt: number): boolean {
-  try {
-    process.kill(pid, 0);
-  } catch (error) {
-    if (errorCode(error) !== 'EPERM') return false;
-  }
-  const actual = birthOf(pid);
-  if (actual !== undefined) return actual === birth;
-  return claimedAt > Date.now() - os.uptime() * 1000 - BOOT_TIME_SLACK_MS;
 }
 
 /** Something in the lock folder may vanish at any moment. */
