@@ -32,7 +32,7 @@ export const PAGE_FAULT = -1;
 const FaultBit = { protection: 1 << 0, user: 1 << 2, reserved: 1 << 3 } as const;
 
 /** The TLB is direct-mapped, with separate slots for each half of the address space. */
-export const LOWER_HALF_SLOTS = 16384;
+export const LOWER_HALF_SLOTS = 65536;
 const UPPER_HALF_SLOTS = 2048;
 const SLOTS = LOWER_HALF_SLOTS + UPPER_HALF_SLOTS;
 const NO_PAGE = 1;
@@ -59,15 +59,16 @@ export class Mmu {
   listener: TlbListener | undefined;
 
   private root = 0;
-  private readonly pages = new Float64Array(SLOTS).fill(NO_PAGE);
+  /** Page 0 belongs in the first slot, so in any other a zero already matches nothing. */
+  private readonly pages = new Float64Array(SLOTS).fill(NO_PAGE, 0, 1);
   private readonly frames = new Float64Array(SLOTS);
   private readonly rights = new Uint8Array(SLOTS);
   /** The slots filled since the last flush, which makes a flush cost only what was used. */
-  private readonly used = new Uint16Array(SLOTS);
+  private readonly used = new Int32Array(SLOTS);
   private usedCount = 0;
-  private readonly codeFrames = new Map<number, number>();
+  private codeFrames = new Map<number, number>();
   /** 2 MiB pages are cached in 4 KiB pieces, and `invlpg` must drop them all. */
-  private readonly largePages = new Set<number>();
+  private largePages = new Set<number>();
   private walkedRights = 0;
 
   constructor(private readonly memory: PhysicalMemory) {}
@@ -84,10 +85,11 @@ export class Mmu {
       this.rights[this.used[i]] = 0;
     }
     this.usedCount = 0;
-    if (this.largePages.size > 0) this.largePages.clear();
+    // Clearing a long-lived collection would allocate in V8's old generation, at every task switch.
+    if (this.largePages.size > 0) this.largePages = new Set();
     if (this.codeFrames.size === 0) return;
     for (const page of this.codeFrames.keys()) this.listener?.codePageDropped(page);
-    this.codeFrames.clear();
+    this.codeFrames = new Map();
   }
 
   invlpg(address: number): void {

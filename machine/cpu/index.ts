@@ -5,7 +5,7 @@ import { type CompilerTuning, DEFAULT_TUNING } from './compiler/compiler';
 import { Processor } from './processor';
 import type { Ring3Cpu } from './types';
 
-/** A memory has room for one CPU, which becomes the listener of both arguments. */
+/** The CPU's part of the memory must be zero. It becomes the listener of both arguments. */
 export function createRing3Cpu(
   memory: PhysicalMemory,
   mmu: Mmu,

@@ -219,10 +219,10 @@ export class Processor implements Ring3Cpu {
       if (outcome === undefined && insn.form.translate) {
         return this.complete(record, record + InsnRecord.size, alone);
       }
-      // A form without a translation is the last of its block.
-      this.core.rip = outcome === REPEAT ? insn.address : block.end;
-      if (outcome === REPEAT) return this.complete(record, Exit.poll, alone);
-      return outcome ?? this.complete(record, Exit.jump, alone);
+      this.leaveBlockAfter(record);
+      if (outcome !== REPEAT) return outcome ?? this.complete(record, Exit.jump, alone);
+      this.core.rip = insn.address;
+      return this.complete(record, Exit.poll, alone);
     } catch (thrown) {
       if (!(thrown instanceof Fault)) throw thrown;
       return this.fail(record, thrown.trap, alone);

@@ -13,7 +13,6 @@ export class InlineTlb {
   private readonly frames = new Int32Array(TLB_SLOTS);
 
   constructor(private readonly words: Int32Array) {
-    words.fill(0, TLB >> 2, (TLB + (TLB_SLOTS << TlbEntry.shift)) >> 2);
     this.empty(0);
   }
 

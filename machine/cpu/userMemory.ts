@@ -74,7 +74,9 @@ export class UserMemory {
     const physical = this.translate(first, use);
     if (physical === PAGE_FAULT) throw new Fault(this.trap);
     const host = this.memory.hostOffset(physical - before);
-    if (host !== NOT_MEMORY) this.note(host, length, use);
+    if (host === NOT_MEMORY) return host;
+    this.cache(first - before, host, use);
+    this.note(host, length, use);
     return host;
   }
 

@@ -22,7 +22,7 @@ import { Random } from './support/random';
 import { TIER_NAMES } from './support/rig';
 
 /** These would leave the data or stop the loop, or have results that are left open. */
-const UNSUITABLE = /^(i?div|leave|popf|pushf|xlatb|sh[lr]d|clflush)$/;
+const UNSUITABLE = /^(i?div|leave|popf|pushf|xlatb|sh[lr]d|clflush|movs|stos)$/;
 const USABLE = FORMS.filter(
   (form) =>
     form.translate &&

@@ -94,7 +94,6 @@ export class Blocks {
     private readonly records: RecordWriter,
   ) {
     this.words = new Int32Array(memory.bytes.buffer);
-    this.unpublishAll();
   }
 
   clear(): void {

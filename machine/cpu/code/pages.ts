@@ -41,9 +41,8 @@ export class CodePage {
 
 export class CodePages {
   private readonly words: Int32Array;
-  /** By address, the most recently used first. */
+  /** By address, the most recently used first. Only that one can be live. */
   private readonly versions = new Map<number, CodePage[]>();
-  private readonly live = new Map<number, CodePage>();
   private readonly bound = new Map<number, CodePage[]>();
   private freeMasks: number[] = [];
   private created = 0;
@@ -73,7 +72,8 @@ export class CodePages {
   }
 
   liveAt(address: number): CodePage | undefined {
-    return this.live.get(address);
+    const page = this.latestAt(address);
+    return page?.frame ? page : undefined;
   }
 
   /** The best guess at what `address` holds, without touching the guest's page tables. */
@@ -98,15 +98,13 @@ export class CodePages {
       this.versions.set(address, [page, ...versions.filter((other) => other !== page)]);
     page.frames.set(frame, page.revision);
     page.frame = frame;
-    this.live.set(address, page);
     this.words[page.liveWord >> 2] = 1;
     return page;
   }
 
   deactivate(address: number): void {
-    const page = this.live.get(address);
+    const page = this.liveAt(address);
     if (!page) return;
-    this.live.delete(address);
     this.words[page.liveWord >> 2] = 0;
     page.frame = 0;
   }

@@ -31,6 +31,7 @@ export function buildRegion(nodes: readonly Node[], slot: number, bytes: Uint8Ar
 }
 
 class RegionEmitter extends Emitter {
+  readonly fuel: Variable;
   private readonly label = this.func.param(0);
   private readonly result = this.func.local(Type.i32);
   private readonly target = this.func.local(Type.i64);
@@ -39,7 +40,6 @@ class RegionEmitter extends Emitter {
   );
   private readonly accesses = new Accesses(this);
   private readonly plainStores: number[] = [];
-  private readonly fuel: Variable;
   private exit!: Label;
   private lookUp!: Label;
   private node!: Node;

@@ -5,16 +5,19 @@
  *
  * An integer of up to 4 bytes is a zero-extended `i32`, one of 8 bytes an `i64`.
  */
+import { PAGE_SIZE } from '../../memory';
 import { Vector } from '../fault';
 import type { Instruction } from '../isa/form';
-import { Reg, Use } from '../state';
-import { type Expr, integerType, load, Type } from '../wasm/expr';
+import { Reg, TlbEntry, Use } from '../state';
+import { type Expr, i64, integerType, load, Type } from '../wasm/expr';
 import type { Func, Variable } from '../wasm/func';
 import { lane } from '../wasm/simd';
 import { Flags, type FlagVariables } from './flags';
+import { tlbEntry, tlbHost, tlbOffset } from './lookups';
 
 export abstract class Emitter {
   readonly flags: Flags;
+  abstract readonly fuel: Variable;
   protected insn!: Instruction;
   /** The host offset of the memory operand, once it has been translated for writing. */
   private writePointer: Expr | undefined;
@@ -68,6 +71,10 @@ export abstract class Emitter {
 
   get addressSize(): number {
     return this.insn.address32 ? 4 : 8;
+  }
+
+  get repeats(): boolean {
+    return this.insn.repeat !== 0;
   }
 
   /** The value of a `K` operand. */
@@ -139,6 +146,16 @@ export abstract class Emitter {
 
   store(address: Expr, size: number, value: Expr): void {
     this.func.store(size, this.pointer(address, size, Use.write), 0, value);
+  }
+
+  /** The host offset of up to a page of guest memory. Defers unless the TLB has all of it. */
+  range(address: Expr, length: Expr, use: Use): Expr {
+    const entry = this.temp(tlbEntry(address));
+    const offset = this.temp(
+      tlbOffset(entry, address, use === Use.read ? TlbEntry.readTag : TlbEntry.writeTag),
+    );
+    this.deferIf(offset.gtU(i64(PAGE_SIZE).sub(length)));
+    return this.temp(tlbHost(entry, offset));
   }
 
   push(value: Expr, size = 8): void {

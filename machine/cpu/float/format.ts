@@ -56,7 +56,7 @@ export function magnitude(value: Float): number {
 
 /** The largest exponent, which is also the bias. */
 export function maxExponent(format: Format): number {
-  return 2 ** (format.exponentBits - 1) - 1;
+  return (1 << (format.exponentBits - 1)) - 1;
 }
 
 function fieldBits(format: Format): bigint {
@@ -66,7 +66,7 @@ function fieldBits(format: Format): bigint {
 export function unpack(bits: bigint, format: Format): Float {
   const fractionBits = format.precision - 1;
   const top = Number(bits >> fieldBits(format));
-  const allOnes = 2 ** format.exponentBits - 1;
+  const allOnes = (1 << format.exponentBits) - 1;
   const biased = top & allOnes;
   const negative = top > allOnes;
   const fraction = BigInt.asUintN(fractionBits, bits);
@@ -94,10 +94,10 @@ export function pack(value: Float, format: Format): bigint {
     const lowest = Math.max(biased, 1) - bias - fractionBits;
     significand = value.mantissa << BigInt(value.exponent - lowest);
   } else if (value.kind !== 'zero') {
-    biased = 2 ** format.exponentBits - 1;
+    biased = (1 << format.exponentBits) - 1;
     significand = ((1n << 63n) | value.mantissa) >> BigInt(PAYLOAD_BITS - fractionBits);
   }
-  const top = biased + (value.negative ? 2 ** format.exponentBits : 0);
+  const top = biased + (value.negative ? 1 << format.exponentBits : 0);
   const field = fieldBits(format);
   return (BigInt(top) << field) | BigInt.asUintN(Number(field), significand);
 }

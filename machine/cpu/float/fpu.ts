@@ -37,7 +37,7 @@ export class Fpu {
   private readonly softFloat: Int32Array;
 
   constructor(buffer: ArrayBufferLike) {
-    this.image = new Uint8Array(buffer, State.xmm - At.xmm, FXSAVE_USED).fill(0);
+    this.image = new Uint8Array(buffer, State.xmm - At.xmm, FXSAVE_USED);
     this.view = new DataView(buffer, State.xmm - At.xmm, FXSAVE_USED);
     this.softFloat = new Int32Array(buffer, State.softFloat, 1);
     this.control = INITIAL_CONTROL_WORD;

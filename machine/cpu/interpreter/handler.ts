@@ -12,11 +12,11 @@ import { call, Func } from '../wasm/func';
 import { accessorIndex } from './runtime';
 
 /** Instructions with equal keys can share a handler. */
-export function handlerKey({ form, size, hasMemory, address32, immediate }: Instruction): number {
+export function handlerKey(insn: Instruction): number {
+  const { form, size, hasMemory, address32, repeat, immediate } = insn;
   const selector = form.operands.at(-1) === 'Kb' ? Number(immediate) & 0xff : 0;
-  return (
-    (((form.id << 8) | selector) << 6) | (size << 2) | (Number(hasMemory) << 1) | Number(address32)
-  );
+  const variant = (Number(repeat !== 0) << 2) | (Number(hasMemory) << 1) | Number(address32);
+  return (((form.id << 8) | selector) << 7) | (size << 3) | variant;
 }
 
 export function buildHandler(insn: Instruction): Func {
@@ -24,6 +24,7 @@ export function buildHandler(insn: Instruction): Func {
 }
 
 class HandlerEmitter extends Emitter {
+  readonly fuel = this.func.global(Type.i32, State.fuel);
   private readonly record = this.func.param(0).value;
 
   constructor(func: Func) {

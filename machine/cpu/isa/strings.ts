@@ -5,7 +5,15 @@
 import { NOT_MEMORY, PAGE_SIZE } from '../../memory';
 import type { Core } from '../core';
 import { Flag, Reg, Use } from '../state';
-import { bothSizes, type Form, type Instruction, type Meaning, REPEAT } from './form';
+import {
+  bothSizes,
+  type Form,
+  type Instruction,
+  type Meaning,
+  REPEAT,
+  type Translation,
+} from './form';
+import { quickMovs, quickStos } from './stringsQuick';
 
 const REPE = 0xf3;
 
@@ -97,7 +105,11 @@ function comparing(first: (core: Core, address: number, size: number) => bigint)
 const cmps = comparing((core, address, size) => core.memory.load(address, size));
 const scas = comparing((core, _, size) => core.register(Reg.rax, size));
 
-function stringInstruction(operation: Operation, pointers: Reg[]): Meaning {
+function stringInstruction(
+  operation: Operation,
+  pointers: Reg[],
+  translate?: Translation,
+): Meaning {
   function execute(core: Core, insn: Instruction): typeof REPEAT | void {
     const { size } = insn.operands[0];
     const width = insn.address32 ? 4 : 8;
@@ -123,14 +135,14 @@ function stringInstruction(operation: Operation, pointers: Reg[]): Meaning {
     if (compares && Boolean(core.statusFlags & Flag.zero) !== whileEqual) return undefined;
     return left > done ? REPEAT : undefined;
   }
-  return { execute };
+  return { execute, translate };
 }
 
 // The accumulator operand is there to give the size.
 export const stringForms: Form[] = [
-  ...bothSizes('movs', 'A4', 'A*', stringInstruction(movs, [Reg.rsi, Reg.rdi])),
+  ...bothSizes('movs', 'A4', 'A*', stringInstruction(movs, [Reg.rsi, Reg.rdi], quickMovs)),
   ...bothSizes('cmps', 'A6', 'A*', stringInstruction(cmps, [Reg.rsi, Reg.rdi])),
-  ...bothSizes('stos', 'AA', 'A*', stringInstruction(stos, [Reg.rdi])),
+  ...bothSizes('stos', 'AA', 'A*', stringInstruction(stos, [Reg.rdi], quickStos)),
   ...bothSizes('lods', 'AC', 'A*', stringInstruction(lods, [Reg.rsi])),
   ...bothSizes('scas', 'AE', 'A*', stringInstruction(scas, [Reg.rdi])),
 ];

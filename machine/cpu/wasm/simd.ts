@@ -22,7 +22,7 @@ const VECTOR = {
   'i32x4.extmul_low_i16x8_u': 190, 'i32x4.extmul_high_i16x8_u': 191,
   'i32x4.trunc_sat_f32x4_s': 248, 'i32x4.trunc_sat_f64x2_s_zero': 252,
 
-  'i64x2.shl': 203, 'i64x2.shr_u': 205, 'i64x2.add': 206, 'i64x2.sub': 209,
+  'i64x2.splat': 18, 'i64x2.shl': 203, 'i64x2.shr_u': 205, 'i64x2.add': 206, 'i64x2.sub': 209,
   'i64x2.extmul_low_i32x4_u': 222,
 
   'f32x4.splat': 19, 'f32x4.eq': 65, 'f32x4.ne': 66, 'f32x4.lt': 67, 'f32x4.le': 69,

@@ -122,7 +122,10 @@ function steer(insn: Instruction, test: Case, random: Random) {
     regs.rdi = random.chance(0.5)
       ? regs.rsi + BigInt(random.below(41) - 20)
       : BigInt(randomAddress(random));
-    regs.rcx = BigInt(random.pick([0, 1, 2, random.below(40), random.below(3000)]));
+    if (random.chance(0.5)) regs.rflags &= ~BigInt(Flag.direction);
+    regs.rcx = BigInt(
+      random.pick([0, 1, 2, random.below(40), random.below(40), random.below(3000)]),
+    );
   }
   if (/^(loop|jrcxz)/.test(mnemonic) && random.chance(0.6))
     regs.rcx = random.bits(1) | (random.bits(1) << 32n);
