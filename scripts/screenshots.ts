@@ -9,9 +9,10 @@ import { packageVsix } from './vsix';
 
 const IMAGES = path.join(ROOT, 'docs', 'images');
 const NAMES = 'kernel/fs/vfs/names.ts';
+/** The floating debug toolbar would cover a tab. */
+const SETTINGS = { 'debug.toolBarLocation': 'commandCenter', 'workbench.hover.delay': 60_000 };
 
 async function picture(studio: Studio, name: string): Promise<void> {
-  // A pointer left over a button would bring up its tooltip.
   await studio.page.mouse.move(0, 0);
   await studio.screenshot(path.join(IMAGES, `${name}.png`));
   progress(`docs/images/${name}.png`);
@@ -59,7 +60,7 @@ runScript(async () => {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
   const server = await startServer({ home, vsix: await packageVsix(home) });
   try {
-    await withStudio({ server, name: 'my-os' }, async (studio) => {
+    await withStudio({ server, name: 'my-os', settings: SETTINGS }, async (studio) => {
       for (const scene of [breakpoint, memory, disk]) await scene(studio);
     });
   } finally {

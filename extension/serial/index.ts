@@ -8,6 +8,8 @@ import { TerminalText } from './terminalText';
 
 /** How much text a terminal that is opened late, or opened again, starts with. */
 const BACKLOG_CHARACTERS = 256 * 1024;
+/** Each write is a message to the window, so a flood of output goes in few and large ones. */
+const WRITE_INTERVAL_MS = 50;
 const RESET_TERMINAL = '\x1bc';
 const OFF_NOTE = '\r\n\x1b[0;2m[The machine is off. Press F5 to boot it.]\x1b[0m\r\n';
 
@@ -18,6 +20,8 @@ class SerialTerminal implements vscode.Pseudoterminal {
   terminal: vscode.Terminal | undefined;
   private opened = false;
   private backlog = '';
+  private unsent = '';
+  private pause: NodeJS.Timeout | undefined;
 
   constructor(private readonly link: MachineLink) {}
 
@@ -41,7 +45,17 @@ class SerialTerminal implements vscode.Pseudoterminal {
     if (this.backlog.length > 2 * BACKLOG_CHARACTERS) {
       this.backlog = this.backlog.slice(-BACKLOG_CHARACTERS);
     }
-    if (this.opened) this.written.fire(text);
+    if (!this.opened) return;
+    this.unsent += text;
+    if (!this.pause) this.send();
+  }
+
+  private send(): void {
+    this.pause = undefined;
+    if (this.unsent === '') return;
+    this.written.fire(this.unsent);
+    this.unsent = '';
+    this.pause = setTimeout(() => this.send(), WRITE_INTERVAL_MS);
   }
 
   open(): void {
@@ -51,6 +65,7 @@ class SerialTerminal implements vscode.Pseudoterminal {
 
   close(): void {
     this.opened = false;
+    this.unsent = '';
     this.terminal = undefined;
   }
 

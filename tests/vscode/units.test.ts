@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { frame, FrameReader } from '../../extension/debug/framing';
 import { TerminalText } from '../../extension/serial/terminalText';
+import { taskRows } from '../../extension/sidebar/tasks';
 import { findFrame, resolveSource } from '../../extension/traceback';
 import { tempFolder } from '../support/tools';
 
@@ -84,4 +85,16 @@ describe('traceback frames', () => {
     '%j opens nothing',
     (file) => expect(resolveSource(roots, file)).toBeUndefined(),
   );
+});
+
+describe("tasks from a user's changed kernel", () => {
+  test('show what is left when fields are gone', () => {
+    const [row] = taskRows([{ pid: 7, name: 'worker', vruntime: 2_500_000, resident_bytes: 'x' }]);
+    expect(row).toMatchObject({ label: '7 worker', description: '2.50 ms' });
+    expect(row.children).toMatchObject([{ label: 'Virtual run time', description: '2.50 ms' }]);
+  });
+
+  test('name the function that gave no list', () => {
+    expect(() => taskRows(undefined)).toThrow('inspect.tasks()');
+  });
 });
