@@ -9,10 +9,15 @@ const FRAME_START = /^ +(a|at|at .*)?$/;
 /** Cursor movement and erasing mean nothing in a log. Colours stay. */
 // eslint-disable-next-line no-control-regex
 const TERMINAL_CONTROL = /\x1b\[[0-9;?]*[A-Za-ln-z]|[\r\b\x07]/g;
-const HOLD_MS = 250;
+/** An editor freezes under a flood. Of each interval's text it gets this many lines from each end. */
+const MAX_LINES = 100;
+const INTERVAL_MS = 250;
 
 export class DebugConsole {
-  private held = '';
+  /** Text that waits for the rest of a frame, or for the interval to end. */
+  private held: string[] = [];
+  private shown = 0;
+  private dropped = 0;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -21,12 +26,31 @@ export class DebugConsole {
   ) {}
 
   write(text: string): void {
-    const lines = (this.held + text).replace(TERMINAL_CONTROL, '').split(/(?<=\n)/);
-    const last = lines[lines.length - 1];
-    this.held = FRAME_START.test(last) ? (lines.pop() ?? '') : '';
-    clearTimeout(this.timer);
-    if (this.held) this.timer = setTimeout(() => this.flush(), HOLD_MS).unref();
+    const rest = (this.held.pop() ?? '') + text.replace(TERMINAL_CONTROL, '');
+    const lines = this.held.concat(rest.split(/(?<=\n)/));
+    const ready = lines.length - Number(FRAME_START.test(lines[lines.length - 1]));
+    this.show(lines.splice(0, Math.min(ready, MAX_LINES - this.shown)));
+    this.dropped += Math.max(0, lines.length - MAX_LINES);
+    this.held = lines.slice(-MAX_LINES);
+    this.timer ??= setTimeout(() => this.endInterval(), INTERVAL_MS).unref();
+  }
 
+  flush(): void {
+    if (this.dropped > 0) this.print(`[${this.dropped} lines not shown here]\n`);
+    this.show(this.held.splice(0));
+    this.shown = this.dropped = 0;
+  }
+
+  /** The start of a frame gets one more interval, so that a traceback keeps every link. */
+  private endInterval(): void {
+    const unfinished = FRAME_START.test(this.held.at(-1) ?? '') && this.shown > 0;
+    const frame = unfinished ? this.held.pop() : undefined;
+    this.timer = undefined;
+    this.flush();
+    if (frame) this.write(frame);
+  }
+
+  private show(lines: readonly string[]): void {
     let plain = '';
     for (const line of lines) {
       const link = this.linkOf(line);
@@ -35,13 +59,9 @@ export class DebugConsole {
         this.print(line, link);
       }
       plain = link ? '' : plain + line;
+      if (line.endsWith('\n')) this.shown++;
     }
     this.print(plain);
-  }
-
-  flush(): void {
-    this.print(this.held);
-    this.held = '';
   }
 
   private linkOf(text: string): Partial<Dap.OutputEvent['body']> | undefined {

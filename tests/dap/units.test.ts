@@ -84,6 +84,16 @@ describe('paths', () => {
 });
 
 describe('the Debug Console', () => {
+  test('keeps both ends of a flood, and counts what it leaves out', () => {
+    let text = '';
+    const console = new DebugConsole(new SourcePaths([]), ({ output }) => (text += output));
+    const lines = Array.from({ length: 1000 }, (_, i) => `line ${i}\n`);
+    for (const piece of lines.join('').match(/[^]{1,37}/g)!) console.write(piece);
+    console.flush();
+    const note = '[800 lines not shown here]\n';
+    expect(text).toBe([...lines.slice(0, 100), note, ...lines.slice(900)].join(''));
+  });
+
   test('links the same frames however the text is cut up', () => {
     const root = tempFolder();
     fs.writeFileSync(path.join(root, 'a (b).ts'), '');
