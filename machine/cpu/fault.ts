@@ -3,7 +3,6 @@ import type { Trap } from '../hal';
 
 export enum Vector {
   divide = 0,
-  debug = 1,
   breakpoint = 3,
   invalidOpcode = 6,
   generalProtection = 13,

@@ -90,7 +90,7 @@ export class Structure {
     }
   }
 
-  /** For `emitTrace`: goes to one of the node's successors. */
+  /** For `emitTrace`: goes to one of the trace's successors. */
   goTo(node: Trace): void {
     const route = this.routes.get(node);
     if (!route) throw new Error(`no route to trace ${node.label}`);

@@ -29,7 +29,7 @@ import { type Expr, i32, load, select, Type } from '../wasm/expr';
 import { call, callSlot, Func, type Label, type Variable } from '../wasm/func';
 import { type ImportedFunction, instantiate, type WasmFunction } from '../wasm/module';
 
-export const ACCESS_SIZES = [1, 2, 4, 8, 16];
+const ACCESS_SIZES = [1, 2, 4, 8, 16];
 /** Address, `Use`, and the instruction's record. */
 const ACCESSOR_PARAMS = [Type.i64, Type.i32, Type.i32];
 /** What leaving a region in mid-block costs, in interpreted instructions. */

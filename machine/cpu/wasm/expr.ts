@@ -64,9 +64,6 @@ export class Expr {
   divU(b: Operand): Expr {
     return this.arithmetic(0x6e, b);
   }
-  remU(b: Operand): Expr {
-    return this.arithmetic(0x70, b);
-  }
   and(b: Operand): Expr {
     return this.arithmetic(0x71, b, (x, y) => x & y);
   }
@@ -199,7 +196,7 @@ export function integerType(size: number): Type {
 }
 
 /** Appends a signed LEB128 number, which must be a safe integer. */
-export function pushSigned(bytes: number[], value: number): number[] {
+function pushSigned(bytes: number[], value: number): number[] {
   for (let rest = value; ;) {
     const low = rest & 0x7f;
     rest = (rest - low) / 128;

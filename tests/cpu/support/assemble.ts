@@ -5,7 +5,7 @@ import { runTool, tempFolder } from '../../support/tools';
 import { registers, type Rig } from './rig';
 
 export const ORIGIN = 0x40_0000;
-export const STACK = 0x80_0000;
+const STACK = 0x80_0000;
 
 const SHT_PROGBITS = 1;
 const SHT_SYMTAB = 2;
@@ -17,7 +17,14 @@ export interface Program {
   at: Record<string, number>;
 }
 
-export function assemble(source: string): Program {
+const assembled = new Map<string, Program>();
+
+export function assemble(source: string) {
+  if (!assembled.has(source)) assembled.set(source, runAssembler(source));
+  return assembled.get(source)!;
+}
+
+function runAssembler(source: string): Program {
   const [file, object] = ['test.s', 'test.o'].map((name) => path.join(tempFolder(), name));
   fs.writeFileSync(file, `.intel_syntax noprefix\n${source}\n`);
   runTool('clang', '--target=x86_64-linux-gnu', '-c', file, '-o', object);

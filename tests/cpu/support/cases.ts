@@ -10,7 +10,7 @@ import { putBits, type Random } from './random';
 import { REGISTER_NAMES, registers } from './rig';
 
 /** Gives the compiler its chance, which comes between blocks. */
-export const JUMP_TO_NEXT = Buffer.of(0xeb, 0);
+const JUMP_TO_NEXT = Buffer.of(0xeb, 0);
 
 /** How many bytes the floats of this instruction's source have; 0 for integers. */
 function laneOf({ form, operands }: Instruction) {

@@ -16,7 +16,7 @@ import { REGISTER_NAMES, registers, Rig, TIERS } from './rig';
 export const CODE = 0x1000_0000;
 export const DATA = 0x2000_0000;
 export const AREA = 8192;
-export const INT3 = 0xcc;
+const INT3 = 0xcc;
 
 /** For longer searches than the test suite's. */
 export const SEED = Number(process.env.CPU_TEST_SEED ?? 1);

@@ -7,7 +7,7 @@ const STACK_TOP = 0x6fff_f0a0_0000;
 const PT_LOAD = 1;
 const Call = { write: 5n, exit: 16n };
 
-export function loadElf(rig: Rig, elf: Buffer) {
+function loadElf(rig: Rig, elf: Buffer) {
   rig.newAddressSpace();
   const headers = Number(elf.readBigUInt64LE(32));
   for (let i = 0; i < elf.readUInt16LE(56); i++) {

@@ -2,7 +2,7 @@
 import * as path from 'node:path';
 import { runTool, tempFolder } from '../../support/tools';
 
-export const PROGRAMS = path.join(__dirname, '../programs');
+const PROGRAMS = path.join(__dirname, '../programs');
 
 export type Platform = 'linux' | 'dragonos' | 'qemu';
 
