@@ -37,8 +37,8 @@ export type ToScreenPage =
 export type FromScreenPage =
   /** The page has loaded, and has no picture. */
   | { readonly kind: 'ready' }
-  /** The last frame is on show, so another may come. */
-  | { readonly kind: 'drawn' }
+  /** So many more frames are on show, which makes room for others. */
+  | { readonly kind: 'drawn'; readonly frames: number }
   | { readonly kind: 'input'; readonly text?: string; readonly events?: readonly InputEvent[] }
   | { readonly kind: 'open'; readonly link: SourceLink }
   | { readonly kind: 'copyText' }

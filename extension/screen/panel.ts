@@ -10,11 +10,14 @@ import { readScreen } from './reading';
 
 /** How long the picture must be still before its text is read. */
 const REST_MS = 150;
+/** Frames that may be on their way at once. With one, the round trip would set the frame rate. */
+const MAX_UNDRAWN = 4;
 
 export class ScreenPanel {
   private readonly page: Page<ToScreenPage>;
   private restTimer: NodeJS.Timeout | undefined;
   private frames = 0;
+  private undrawn = 0;
   /** The session that the page's picture came from. */
   private pictureOf: vscode.DebugSession | undefined;
   /** Whether the page is loaded. VS Code destroys it when it is hidden. */
@@ -49,7 +52,7 @@ export class ScreenPanel {
       case 'ready':
         return this.pageLoaded();
       case 'drawn':
-        return this.wish('changes');
+        return this.pageDrew(message.frames);
       case 'input':
         // The machine may stop while a key is on its way, and then the key is simply lost.
         return this.link
@@ -73,10 +76,17 @@ export class ScreenPanel {
 
   private pageLoaded(): void {
     this.ready = true;
+    this.undrawn = 0;
     this.page.post({ kind: 'state', state: this.link.state });
     const last = this.lastPicture();
     if (this.link.state !== 'off') this.wish('whole');
     else if (last) this.show(last);
+  }
+
+  private pageDrew(frames: number): void {
+    const heldBack = this.undrawn >= MAX_UNDRAWN;
+    this.undrawn = Math.max(0, this.undrawn - frames);
+    if (heldBack) this.wish('changes');
   }
 
   private stateChanged(): void {
@@ -116,6 +126,7 @@ export class ScreenPanel {
     if (!this.ready) return;
     this.frames++;
     this.page.post({ kind: 'frame', frame });
+    if (++this.undrawn < MAX_UNDRAWN) this.wish('changes');
     this.readWhenStill();
   }
 

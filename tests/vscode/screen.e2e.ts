@@ -52,7 +52,12 @@ test('the screen takes any text, survives being hidden, and can be copied and sa
       .poll(() => PNG.sync.read(fs.readFileSync(file)))
       .toMatchObject({ width: 1440, height: 900 });
 
-    await studio.typeOnScreen('');
+    // A frame's link is still there when the machine is not.
+    await studio.typeOnScreen("echo ' at boot (kernel/init/main.ts:12:3)'\n");
+    const link = screen.getByRole('button', { name: 'Open kernel/init/main.ts:12' });
+    await screen.locator('#console-text', { hasText: /\n at boot .*\n.*#$/ }).waitFor();
     await keyboard.press('Shift+F5');
     await screen.getByRole('status').getByText('Off').waitFor();
+    await link.click();
+    await expect.poll(() => studio.cursor()).toEqual({ file: 'main.ts', line: 12 });
   }));

@@ -2,7 +2,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { MachineState } from '../../protocol/dap';
-import type { Frame } from '../../protocol/frame';
 import type { SourceLink } from '../../protocol/screen';
 import { Notice } from '../shared/controls';
 import { mount, useSavedState } from '../shared/page';
@@ -10,7 +9,7 @@ import { post, useMessages } from './channel';
 import { Keyboard } from './Keyboard';
 import { Links } from './Links';
 import { Mouse } from './mouse';
-import { Picture } from './picture';
+import { Picture, type Size } from './picture';
 import { useRoom } from './room';
 import { ScreenToolbar } from './ScreenToolbar';
 import './screen.css';
@@ -23,7 +22,8 @@ const mouse = new Mouse();
 
 function Screen(): JSX.Element {
   const [state, setState] = useState<MachineState>('off');
-  const [frame, setFrame] = useState<Frame>();
+  // A new object for each repaint, which is what redraws the canvas.
+  const [shown, setShown] = useState<Size>();
   const [text, setText] = useState('');
   const [links, setLinks] = useState<readonly SourceLink[]>([]);
   const [focused, setFocused] = useState(false);
@@ -31,6 +31,7 @@ function Screen(): JSX.Element {
   const stage = useRef<HTMLDivElement>(null);
   const canvas = useRef<HTMLCanvasElement>(null);
   const field = useRef<HTMLTextAreaElement>(null);
+  const undrawn = useRef(0);
   const room = useRoom(stage);
 
   useMessages((message) => {
@@ -38,17 +39,22 @@ function Screen(): JSX.Element {
     else if (message.kind === 'reading') {
       setText(message.text);
       setLinks(message.links);
-    } else if (picture.apply(message.frame)) {
-      setFrame(message.frame);
-      setLinks([]);
-      // The next frame is prepared while this one is painted.
-      requestAnimationFrame(() => post({ kind: 'drawn' }));
+    } else {
+      // Links outlast a frame that changes nothing, such as the last of a machine that is stopped.
+      if (picture.apply(message.frame)) setLinks([]);
+      // Frames that arrive between two repaints are scaled and drawn as one.
+      if (undrawn.current++ > 0) return;
+      requestAnimationFrame(() => {
+        setShown(picture.size);
+        post({ kind: 'drawn', frames: undrawn.current });
+        undrawn.current = 0;
+      });
     }
   });
   useEffect(() => post({ kind: 'ready' }), []);
 
   // The canvas has exactly as many pixels as it covers on the monitor, so nothing scales it again.
-  const size = frame ?? { width: 1, height: 1 };
+  const size = shown ?? { width: 1, height: 1 };
   const fitting = Math.min(
     (room.width - 2 * MARGIN) / size.width,
     (room.height - 2 * MARGIN) / size.height,
@@ -59,7 +65,7 @@ function Screen(): JSX.Element {
   const zoom = width / room.density / size.width;
   useLayoutEffect(() => {
     if (canvas.current) picture.drawTo(canvas.current);
-  }, [frame, width, height]);
+  }, [shown, width, height]);
 
   const takeKeyboard = (): void => field.current?.focus({ preventScroll: true });
   const onPointer = (event: PointerEvent): void => {
@@ -76,7 +82,7 @@ function Screen(): JSX.Element {
       <ScreenToolbar
         state={state}
         focused={focused}
-        hasPicture={frame !== undefined}
+        hasPicture={shown !== undefined}
         fit={fit}
         onFit={setFit}
         onCaptureMouse={() => {
@@ -92,8 +98,8 @@ function Screen(): JSX.Element {
           if (event.target === stage.current) takeKeyboard();
         }}
       >
-        {!frame && state === 'off' && <Notice>The machine is off. Press F5 to boot it.</Notice>}
-        {frame && (
+        {!shown && state === 'off' && <Notice>The machine is off. Press F5 to boot it.</Notice>}
+        {shown && (
           <div class={`display ${state} ${focused ? 'focused' : ''}`}>
             <canvas
               ref={canvas}
@@ -112,7 +118,7 @@ function Screen(): JSX.Element {
               onPointerUp={onPointer}
               onContextMenu={(event) => event.preventDefault()}
             />
-            <Links links={links} height={frame.height} zoom={zoom} />
+            <Links links={links} height={shown.height} zoom={zoom} />
           </div>
         )}
       </div>

@@ -2,17 +2,28 @@
 import { applyFrame, type Frame } from '../../protocol/frame';
 import { shrink } from './shrink';
 
+export interface Size {
+  readonly width: number;
+  readonly height: number;
+}
+
 export class Picture {
   private image: ImageData | undefined;
   private readonly actual = document.createElement('canvas');
   private readonly enlarged = document.createElement('canvas');
 
-  /** Changes that were meant for an earlier page are passed over. */
+  get size(): Size | undefined {
+    return this.image && { width: this.image.width, height: this.image.height };
+  }
+
+  /** Says whether the picture changed. Changes that were meant for an earlier page are passed over. */
   apply(frame: Frame): boolean {
+    const before = frame.whole ? this.image : undefined;
     if (frame.whole) this.image = new ImageData(frame.width, frame.height);
     if (!this.image) return false;
-    applyFrame(new Uint32Array(this.image.data.buffer), frame);
-    return true;
+    const pixels = new Uint32Array(this.image.data.buffer);
+    applyFrame(pixels, frame);
+    return !before || new Uint32Array(before.data.buffer).some((pixel, at) => pixel !== pixels[at]);
   }
 
   /** Fills `target`. A picture must have been applied. */
