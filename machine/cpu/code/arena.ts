@@ -17,11 +17,11 @@ export class Arena {
   allocate(size: number): number {
     const start = this.next;
     this.next += size;
-    this.bytes.fill(0, start, this.next);
     return start;
   }
 
   clear(): void {
+    this.bytes.fill(0, ARENA, this.next);
     this.next = ARENA;
   }
 }

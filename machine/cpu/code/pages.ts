@@ -152,12 +152,12 @@ export class CodePages {
     for (const oldest of versions.splice(MAX_VERSIONS - 1)) this.discard(oldest);
     this.created++;
     const [mask] = this.freeMasks.splice(-1);
-    this.memory.bytes.fill(0, mask, mask + PAGE_SIZE);
     return new CodePage(address, this.arena.allocate(8), mask);
   }
 
   private discard(page: CodePage): void {
     for (const frame of page.frames.keys()) this.unbind(page, frame);
+    this.memory.bytes.fill(0, page.mask, page.mask + PAGE_SIZE);
     this.freeMasks.push(page.mask);
   }
 

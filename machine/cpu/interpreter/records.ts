@@ -38,7 +38,7 @@ export class RecordWriter {
     this.words[(header + BlockHeader.instructions) >> 2] = run.length;
     for (let i = 0; i < count; i++) {
       const record = header + BlockHeader.size + i * InsnRecord.size;
-      this.writeRecord(record, run[i] ?? { ...last, form: FALL_THROUGH });
+      this.writeRecord(record, i < run.length ? run[i] : { ...last, form: FALL_THROUGH });
       this.bytes[record + InsnRecord.remaining] = Math.max(run.length - 1 - i, 0);
       this.words[(record + InsnRecord.blockId) >> 2] = blockId;
     }

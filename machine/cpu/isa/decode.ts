@@ -69,7 +69,8 @@ class Decoder implements Instruction {
     this.form = form;
     if (pattern.plusRegister && pattern.hasModrm) this.opcode = this.modrm;
     if (this.ripRelative) this.displacement += BigInt(this.address + this.length);
-    if (form.operands[0]?.[0] === 'J') this.immediate += BigInt(this.address + this.length);
+    if (form.flow && form.operands[0]?.[0] === 'J')
+      this.immediate += BigInt(this.address + this.length);
   }
 
   private byte(): number {
