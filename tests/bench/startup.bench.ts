@@ -6,6 +6,7 @@ import * as path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { prepareBoot } from '../../host/bootPlan';
 import { MachineSession } from '../../host/session';
+import { withClient } from '../dap/client';
 import { CLI, newProject } from '../support/boot';
 
 const RUNS = 15;
@@ -56,6 +57,27 @@ async function reboots() {
   return resident;
 }
 
+/** One debug adapter, through 50 presses of Restart. */
+async function restarts() {
+  const resident: number[] = [];
+  await withClient(project, async (d) => {
+    await d.boot();
+    for (;;) {
+      await d.sees(/# $/);
+      if (resident.push(residentMB(d.adapter.pid)) > 50) return;
+      await d.ask('restart');
+    }
+  });
+  return resident;
+}
+
+function everyTenth(resident: number[]) {
+  return resident
+    .filter((_, i) => i > 0 && i % 10 === 0)
+    .map(Math.round)
+    .join(', ');
+}
+
 /** An interactive machine, as under F5, in this process. */
 async function idlePercent() {
   const session = new MachineSession(await prepareBoot({ cwd: project }), { interactive: true });
@@ -79,7 +101,8 @@ async function main() {
 | Edit a kernel file, \`dragonos run\` to the prompt and off | ${loop.toFixed(0)} ms, ${(loop / node).toFixed(1)} times that |
 | Idle at the prompt | ${(await idlePercent()).toFixed(2)}% of a core |
 | Resident at the prompt, with 512 MiB of guest RAM | ${resident[0].toFixed(0)} MB |
-| Resident after 10, 30 and 50 reboots | ${[10, 30, 50].map((i) => resident[i].toFixed(0)).join(', ')} MB |`);
+| Resident after each 10 of 50 reboots | ${everyTenth(resident)} MB |
+| The debug adapter, after each 10 of 50 Restarts | ${everyTenth(await restarts())} MB |`);
 }
 
 void main();
