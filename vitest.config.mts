@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
@@ -5,6 +6,8 @@ export default defineConfig({
     include: ['tests/**/*.test.ts'],
     globalSetup: ['tests/support/scratch.ts'],
     setupFiles: ['tests/support/seed.ts'],
+    // vitest would leave a core free, which is half of a small CI machine.
+    maxWorkers: Math.min(availableParallelism(), 8),
     // Only a guard against hangs: no test asserts on time.
     testTimeout: 180_000,
     hookTimeout: 180_000,
