@@ -3,16 +3,16 @@
  *
  *     0        the display's registers
  *     4 KiB    private to the ring-3 CPU: registers, TLB, dispatch tables
- *     16 MiB   video memory
- *     32 MiB   guest RAM, from physical address 0
+ *     32 MiB   video memory
+ *     48 MiB   guest RAM, from physical address 0
  */
 const MIB = 1024 * 1024;
 const WASM_PAGE = 64 * 1024;
 
 export const CPU_OFFSET = 4096;
-export const VRAM_OFFSET = 16 * MIB;
+export const VRAM_OFFSET = 32 * MIB;
 export const VRAM_SIZE = 16 * MIB;
-export const RAM_OFFSET = 32 * MIB;
+export const RAM_OFFSET = 48 * MIB;
 
 /** Indexes of the `Int32Array` at offset 0, in which the video card says what it is showing. */
 export const DisplayRegister = {

@@ -96,11 +96,11 @@ test('more pages of code than the cache holds still run right', () => {
 });
 
 test('more instructions than the cache holds still run right', () => {
-  const program = assemble('.fill 400000, 1, 0x90; inc rax; int3');
+  const program = assemble('.fill 800000, 1, 0x90; inc rax; int3');
   const rig = new Rig();
   expect([finish(rig, program).rax, rig.cpu.retired, rig.cpu.statistics.flushes]).toEqual([
     1n,
-    400_002,
+    800_002,
     1,
   ]);
 });
