@@ -70,15 +70,18 @@ function hasLimitedCount({ form, size }: Instruction) {
   return /^sh[lr]d$/.test(form.mnemonic) && size === 2;
 }
 
+/** A count or bit number must stay in range, so its register cannot also form the address. */
+function canBeSteered(insn: Instruction) {
+  const inAddress = (register: Reg) => insn.base === register || insn.index === register;
+  if (hasLimitedCount(insn)) return (insn.immediate & 31n) <= 16n && !inAddress(Reg.rcx);
+  const number = insn.form.mnemonic.startsWith('bt') ? insn.operands[1] : undefined;
+  return number?.kind !== 'gpr' || !inAddress(number.offset >> 3);
+}
+
 function encodingFor(form: Form, random: Random): Encoded {
   // Now and then the instruction lies across two pages.
   const address = CODE + (random.chance(0.1) ? AREA / 2 - 1 - random.below(4) : 0x400);
-  const encoded = encode(
-    form,
-    address,
-    random,
-    (insn) => !hasLimitedCount(insn) || (insn.immediate & 31n) <= 16n,
-  );
+  const encoded = encode(form, address, random, canBeSteered);
   const { insn, bytes, displacementAt } = encoded;
   if (form.operands[0]?.[0] === 'J') {
     const distance = random.pick([2 + random.below(100), -20 - random.below(100)]);
