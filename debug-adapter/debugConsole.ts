@@ -11,7 +11,7 @@ const FRAME_START = /^ +(a|at|at .*)?$/;
 const TERMINAL_CONTROL = /\x1b\[[0-9;?]*[A-Za-ln-z]|[\r\b\x07]/g;
 /** An editor freezes under a flood. Of each interval's text it gets this many lines from each end. */
 const MAX_LINES = 100;
-const INTERVAL_MS = 250;
+const INTERVAL_MS = 1000;
 
 export class DebugConsole {
   /** Text that waits for the rest of a frame, or for the interval to end. */

@@ -49,6 +49,10 @@ interface PendingCall {
 
 /** Output is gathered for this long, so that a chatty guest costs a few messages and not one a byte. */
 const SERIAL_BATCH_MS = 4;
+/** An editor redraws its terminal and its console for each batch, which would starve the screen. */
+const EDITOR_FLOOD_BATCH_MS = 200;
+/** Output is a flood once it has gone on for a while without a pause. */
+const FLOOD = { afterMs: 100, pauseMs: 25 };
 const DISK_WRITE_BATCH_MS = 150;
 
 export function spawnWorker(): Worker {
@@ -65,6 +69,9 @@ export class MachineSession extends EventEmitter<SessionEvents> {
 
   private readonly signals = new Signals();
   private readonly calls = new Map<number, PendingCall>();
+  private readonly forEditor: boolean;
+  private serialSince = 0;
+  private serialBatchEnd = -Infinity;
   private lastCall = 0;
   private awaitingActivity: (() => void)[] = [];
   private stopped: Promise<void> | undefined;
@@ -82,6 +89,7 @@ export class MachineSession extends EventEmitter<SessionEvents> {
   ) {
     super();
     this.worker = worker;
+    this.forEditor = Boolean(agent);
     this.memory = createMemory(plan.options.memoryMiB);
     this.trace = traceEvents ? new TraceBuffer(TraceBuffer.allocate(traceEvents)) : undefined;
     this.signals.want(Signal.wantSerial);
@@ -165,7 +173,7 @@ export class MachineSession extends EventEmitter<SessionEvents> {
   private receive(message: FromWorker): void {
     switch (message.kind) {
       case 'serial':
-        return this.afterBatch(SERIAL_BATCH_MS, Signal.wantSerial, () => this.flushSerial());
+        return this.afterBatch(this.serialBatchMs(), Signal.wantSerial, () => this.flushSerial());
       case 'diskWrite':
         return this.afterBatch(DISK_WRITE_BATCH_MS, Signal.wantDiskWrite, () =>
           this.emit('diskWrite'),
@@ -192,6 +200,17 @@ export class MachineSession extends EventEmitter<SessionEvents> {
         this.flushSerial();
         this.emit(message.kind);
     }
+  }
+
+  private serialBatchMs(): number {
+    const now = performance.now();
+    if (now - this.serialBatchEnd > FLOOD.pauseMs) this.serialSince = now;
+    const batch =
+      this.forEditor && now - this.serialSince > FLOOD.afterMs
+        ? EDITOR_FLOOD_BATCH_MS
+        : SERIAL_BATCH_MS;
+    this.serialBatchEnd = now + batch;
+    return batch;
   }
 
   private afterBatch(milliseconds: number, signal: number, report: () => void): void {

@@ -4,7 +4,7 @@ import { registerCommand } from '../commands';
 import type { MachineLink } from '../machineLink';
 import { openSourceLocation } from '../sourceLinks';
 import { findFrame, resolveSource, type FrameText } from '../traceback';
-import { TerminalText } from './terminalText';
+import { lastLines, TerminalText } from './terminalText';
 
 /** How much text a terminal that is opened late, or opened again, starts with. */
 const BACKLOG_CHARACTERS = 256 * 1024;
@@ -12,6 +12,14 @@ const BACKLOG_CHARACTERS = 256 * 1024;
 const WRITE_INTERVAL_MS = 50;
 const RESET_TERMINAL = '\x1bc';
 const OFF_NOTE = '\r\n\x1b[0;2m[The machine is off. Press F5 to boot it.]\x1b[0m\r\n';
+
+/** Lines past the terminal's scrollback and its tallest window would be drawn only to be dropped. */
+function keptLines(): number {
+  const tallestWindow = 200;
+  return (
+    vscode.workspace.getConfiguration('terminal.integrated').get('scrollback', 1000) + tallestWindow
+  );
+}
 
 class SerialTerminal implements vscode.Pseudoterminal {
   private readonly written = new vscode.EventEmitter<string>();
@@ -53,7 +61,7 @@ class SerialTerminal implements vscode.Pseudoterminal {
   private send(): void {
     this.pause = undefined;
     if (this.unsent === '') return;
-    this.written.fire(this.unsent);
+    this.written.fire(lastLines(this.unsent, keptLines()));
     this.unsent = '';
     this.pause = setTimeout(() => this.send(), WRITE_INTERVAL_MS);
   }

@@ -22,3 +22,11 @@ export class TerminalText {
       .replaceAll('\n', '\r\n');
   }
 }
+
+/** The end of `text`, from the line break before its last `count` lines. */
+export function lastLines(text: string, count: number): string {
+  let start = text.length;
+  for (let lines = 0; lines < count && start > 0; lines++)
+    start = text.lastIndexOf('\r\n', start - 1);
+  return text.slice(Math.max(0, start));
+}

@@ -19,7 +19,7 @@ export const Signal = {
 } as const;
 
 const WORDS = 8;
-const RING_SIZE = 1 << 16;
+const RING_SIZE = 1 << 18;
 
 export class Signals {
   readonly words: Int32Array;

@@ -80,6 +80,8 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     process.off('exit', stop);
     for (const signal of SIGNALS) process.off(signal, quit);
     if (child.pid !== undefined) killTree(child.pid);
+    // A straggler that shares these pipes must not keep us alive.
+    for (const stream of child.stdio) stream?.destroy();
   };
   process.on('exit', stop);
   for (const signal of SIGNALS) process.on(signal, quit);

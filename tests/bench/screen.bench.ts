@@ -74,6 +74,7 @@ async function alone(add: Record<string, string>) {
   await measure(SCENES[0], scene);
   await measure(SCENES[1], scene);
   await measure('Still', () => delay(STILL_MS));
+  feed.finish();
   await session.stop();
 }
 

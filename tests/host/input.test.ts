@@ -91,7 +91,7 @@ test('a watched text is found wherever the stream is cut', () => {
 test('the serial ring keeps its bytes in order as it wraps', () => {
   const signals = new Signals();
   for (let round = 0; round < 4; round++) {
-    const bytes = Buffer.from(Array.from({ length: 50_000 }, (_, i) => (i * 7 + round) % 251));
+    const bytes = Buffer.from(Array.from({ length: 200_000 }, (_, i) => (i * 7 + round) % 251));
     for (const byte of bytes) signals.putSerial(byte);
     expect(signals.takeSerial().equals(bytes)).toBe(true);
   }

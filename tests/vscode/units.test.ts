@@ -3,7 +3,7 @@ import path from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { frame, FrameReader } from '../../extension/debug/framing';
-import { TerminalText } from '../../extension/serial/terminalText';
+import { lastLines, TerminalText } from '../../extension/serial/terminalText';
 import { taskRows } from '../../extension/sidebar/tasks';
 import { findFrame, resolveSource } from '../../extension/traceback';
 import { tempFolder } from '../support/tools';
@@ -97,4 +97,9 @@ describe("tasks from a user's changed kernel", () => {
   test('name the function that gave no list', () => {
     expect(() => taskRows(undefined)).toThrow('inspect.tasks()');
   });
+});
+
+test('of a flood, the terminal gets the lines that it would keep', () => {
+  expect(lastLines('a\r\nb\r\nc\r\n# ', 2)).toBe('\r\nc\r\n# ');
+  expect(lastLines('a\r\nb', 2)).toBe('a\r\nb');
 });
