@@ -8,7 +8,7 @@ import { findMissingYields } from './checks/missingYield';
 import { withVolume } from './disk/volume';
 import { attempt, BuildError, UserError } from './errors';
 import { bundleKernel, type KernelBundle } from './kernelBundle';
-import { FONT, isInside, TEMPLATE } from './paths';
+import { FONT, SHIPPED_KERNEL } from './paths';
 import { createRecording, readRecording } from './replay/files';
 import type { NamedFile, Recording } from './replay/format';
 import { collectPrograms, collectSources, extractSources } from './replay/sources';
@@ -134,8 +134,12 @@ function prepareReplay(project: string, file: string, settings: LaunchSettings):
 }
 
 async function buildKernel(sourceRoot: string, folder: string): Promise<KernelBundle> {
+  if (folder === SHIPPED_KERNEL.folder) {
+    const { code, map } = SHIPPED_KERNEL;
+    return { code: fs.readFileSync(code, 'utf8'), map: fs.readFileSync(map, 'utf8') };
+  }
   const kernel = await bundleKernel(sourceRoot, folder);
-  const problems = isInside(TEMPLATE, folder) ? [] : findMissingYields(kernel, sourceRoot);
+  const problems = findMissingYields(kernel, sourceRoot);
   if (problems.length > 0) throw new BuildError(problems);
   return kernel;
 }
@@ -156,7 +160,7 @@ function projectFolder({ cwd, kernel }: LaunchSettings): string {
 function findKernel(project: string, named: string | undefined): string {
   if (named !== undefined) return existingFolder('kernel', path.resolve(project, named));
   const own = path.join(project, 'kernel');
-  return fs.existsSync(own) ? own : path.join(TEMPLATE, 'kernel');
+  return fs.existsSync(own) ? own : SHIPPED_KERNEL.folder;
 }
 
 function openLog(project: string, file: string | undefined): number | undefined {

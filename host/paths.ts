@@ -6,6 +6,13 @@ export const DIST = path.resolve(__dirname, '..', 'dist');
 /** What `dragonos init` copies: the shipped `kernel/` and `user/`, and the HAL's declarations. */
 export const TEMPLATE = path.join(DIST, 'template');
 
+/** The shipped kernel's sources, and its bundle, which saves building them at each launch. */
+export const SHIPPED_KERNEL = {
+  folder: path.join(TEMPLATE, 'kernel'),
+  code: path.join(DIST, 'kernel.js'),
+  map: path.join(DIST, 'kernel.js.map'),
+};
+
 /** The programs built from the shipped `user/`. */
 export const SHIPPED_BUILD = DIST;
 

@@ -1,7 +1,8 @@
 /** Builds `dist/`, which is all that the command and the extension need besides esbuild. */
 import * as fs from 'node:fs';
 import * as path from 'node:path';
-import { DIST, FONT, SHIPPED_BUILD, TEMPLATE } from '../../host/paths';
+import { bundleKernel } from '../../host/kernelBundle';
+import { DIST, FONT, SHIPPED_BUILD, SHIPPED_KERNEL, TEMPLATE } from '../../host/paths';
 import { UserBuild } from '../../host/userBuild';
 import { buildFont } from '../font';
 import { progress, ROOT } from '../project';
@@ -11,7 +12,7 @@ import { buildBundles } from './bundles';
 export async function build(): Promise<string[]> {
   fs.mkdirSync(DIST, { recursive: true });
   copyTemplate();
-  const [inputs] = await Promise.all([buildBundles(), buildPrograms()]);
+  const [inputs] = await Promise.all([buildBundles(), buildPrograms(), buildKernel()]);
   writeFont();
   return inputs;
 }
@@ -26,7 +27,13 @@ function copyTemplate(): void {
   copy('LICENSE');
   copy('machine/hal.d.ts', 'types/hal.d.ts');
   // A project has a tsconfig.json of its own, at its root.
-  fs.rmSync(path.join(TEMPLATE, 'kernel', 'tsconfig.json'));
+  fs.rmSync(path.join(SHIPPED_KERNEL.folder, 'tsconfig.json'));
+}
+
+async function buildKernel(): Promise<void> {
+  const { code, map } = await bundleKernel(TEMPLATE, SHIPPED_KERNEL.folder);
+  fs.writeFileSync(SHIPPED_KERNEL.code, code);
+  fs.writeFileSync(SHIPPED_KERNEL.map, map);
 }
 
 async function buildPrograms(): Promise<void> {
