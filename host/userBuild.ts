@@ -11,6 +11,7 @@
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import * as path from 'node:path';
+import { errorMessage } from './errors';
 import { portablePath, SHIPPED_BUILD, stateFolder, TEMPLATE } from './paths';
 import { makeFile, requireCompiler, runCompiler } from './toolchain';
 
@@ -91,12 +92,19 @@ export class UserBuild {
   }
 
   /** Runs the compiler for DragonOS with the libraries' headers, and gives its warnings. */
-  cc(args: readonly string[], cwd: string): Promise<string> {
+  async cc(args: readonly string[], cwd: string): Promise<string> {
     const folders = [...LIBRARIES.map((name) => `user/${name}/include`), 'user/libc/include/libc'];
     const includes = folders.map(
       (folder) => `-I${cwd === this.root ? folder : path.join(this.root, folder)}`,
     );
-    return runCompiler(requireCompiler(), ['cc', ...TARGET_FLAGS, ...includes, ...args], cwd);
+    const command = ['cc', ...TARGET_FLAGS, ...includes, ...args];
+    try {
+      return await runCompiler(requireCompiler(), command, cwd);
+    } catch (error) {
+      // The compiler's helpers, for 128-bit division say, take seconds to build: so only on demand.
+      if (!errorMessage(error).includes('undefined symbol: __')) throw error;
+      return runCompiler(requireCompiler(), [...command, '-rtlib=compiler-rt'], cwd);
+    }
   }
 
   private async product(

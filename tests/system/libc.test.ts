@@ -34,3 +34,10 @@ test('a failed assertion names its place and ends the program', async () => {
   expect(stdout).toMatch(/test\.c:2: assertion failed: 1 > 2/);
   expect(status).toBe(134);
 });
+
+test("the compiler's own helpers are linked when a program needs them", async () => {
+  const elf = await compile(
+    'int main(void) { volatile __int128 one = 1; return (one << 100) / 3 % 100; }',
+  );
+  expect((await runProgram(elf)).status).toBe(Number((2n ** 100n / 3n) % 100n));
+});
