@@ -70,8 +70,9 @@ export function registerDisk(context: vscode.ExtensionContext, link: MachineLink
     diskRefresh: refresh,
   };
   for (const [name, run] of Object.entries(commands)) {
-    registerCommand(context, name, (node?: DiskNode, selection?: readonly DiskNode[]) =>
-      run(disk, node, selection),
-    );
+    registerCommand(context, name, async (node?: DiskNode, selection?: readonly DiskNode[]) => {
+      if (!node) await tree.settled;
+      return run(disk, node, selection);
+    });
   }
 }

@@ -141,7 +141,7 @@ function Explorer({ timeline, status }: { timeline: Timeline; status: Status }):
         onOpen={openSource}
       />
       <Toolbar label="Selected event">
-        {selected ? (
+        {selected && lanes.length > 0 ? (
           <Selection item={selected} canGoBack={status.canGoBack} onZoom={zoomTo} />
         ) : (
           <span class="summary muted" role="status">
