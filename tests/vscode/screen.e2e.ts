@@ -47,6 +47,9 @@ test('the screen takes any text, survives being hidden, and can be copied and sa
 
     const file = path.join(studio.project, 'shot.png');
     await screen.getByRole('button', { name: 'Save as PNG' }).click();
+    // The dialog fills in its own suggestion a moment after it opens.
+    const dialog = studio.page.locator('.quick-input-box input');
+    await expect.poll(() => dialog.inputValue()).toMatch(/screen\.png$/);
     await studio.answer(file);
     await expect
       .poll(() => PNG.sync.read(fs.readFileSync(file)))
