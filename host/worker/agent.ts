@@ -29,8 +29,8 @@ export interface AgentContext {
   post(message: unknown): void;
   /** Handles the messages that have arrived, calls among them. */
   drain(): void;
-  /** The same, after waiting for one. The machine counts as idle meanwhile. */
-  sleep(): void;
+  /** Handles messages, with the machine counted as idle, up to the one that makes `done` true. */
+  sleepUntil(done: () => boolean): void;
 }
 
 export interface Agent {
@@ -43,7 +43,7 @@ export interface Agent {
   onIdle?(): void;
   /**
    * Answers `MachineSession.call`: while the machine is idle, once in each millisecond of its work,
-   * before and after its run, and within `drain` and `sleep`.
+   * before and after its run, and within `drain` and `sleepUntil`.
    */
   call?(name: string, args: unknown): unknown;
 }

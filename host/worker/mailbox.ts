@@ -26,26 +26,29 @@ export class Mailbox {
     if (working) this.postIfWanted(Signal.wantActive, { kind: 'active' });
   }
 
-  /** Handles the messages that have arrived. */
-  drain(): void {
+  /** Handles the messages that have arrived. Once `enough` holds, the rest stay for the next time. */
+  drain(enough?: () => boolean): void {
     const rings = this.signals.load(Signal.doorbell);
     if (rings === this.seen) return;
-    for (let next; (next = receiveMessageOnPort(this.port));) this.handle(next.message as ToWorker);
+    for (let next; (next = receiveMessageOnPort(this.port));) {
+      this.handle(next.message as ToWorker);
+      if (enough?.()) return;
+    }
     // Only now: a rewind leaves the loop by an exception, with messages still to come.
     this.seen = rings;
   }
 
   /** `wait`, during which the machine counts as idle. */
-  rest(milliseconds = Infinity): void {
+  rest(milliseconds = Infinity, enough?: () => boolean): void {
     const wasWorking = this.signals.load(Signal.activity) % 2 !== 0;
     if (wasWorking) this.setWorking(false);
-    this.wait(milliseconds);
+    this.wait(milliseconds, enough);
     if (wasWorking) this.setWorking(true);
   }
 
   /** Sleeps until there is a message or the time is up, and then drains. */
-  wait(milliseconds = Infinity): void {
+  wait(milliseconds = Infinity, enough?: () => boolean): void {
     Atomics.wait(this.signals.words, Signal.doorbell, this.seen, milliseconds);
-    this.drain();
+    this.drain(enough);
   }
 }

@@ -222,7 +222,9 @@ export class Runner {
       history: this.createHistory(),
       post: (message) => this.mailbox.post({ kind: 'agent', message }),
       drain: () => this.mailbox.drain(),
-      sleep: () => this.mailbox.rest(),
+      sleepUntil: (done) => {
+        while (!done()) this.mailbox.rest(Infinity, done);
+      },
     });
   }
 }

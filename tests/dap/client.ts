@@ -10,6 +10,9 @@ import { CLI } from '../support/boot';
 
 export const PROMPT = /\[DragonOS\] .*? # $/;
 
+/** Sooner than vitest gives up, which would leave the adapter holding the next test's disk. */
+const HUNG_AFTER_MS = 120_000;
+
 export class Client extends DebugClient {
   /** Every event so far. */
   readonly events: Dap.Event[] = [];
@@ -41,7 +44,18 @@ export class Client extends DebugClient {
 
   /** The body of the response. */
   async ask(command: string, args: object = {}) {
-    return (await this.customRequest(command, args)).body;
+    return (await this.unlessHung(command, this.customRequest(command, args))).body;
+  }
+
+  private unlessHung<T>(what: string, promise: Promise<T>) {
+    return new Promise<T>((resolve, reject) => {
+      const error = new Error(`no ${what} came`);
+      const watchdog = setTimeout(() => {
+        error.message += `, and the console ends:\n${this.serial.slice(-500)}`;
+        reject(error);
+      }, HUNG_AFTER_MS);
+      void promise.then(resolve, reject).finally(() => clearTimeout(watchdog));
+    });
   }
 
   /** Launches as VS Code does. `configure` sets breakpoints before the machine starts. */
@@ -66,7 +80,7 @@ export class Client extends DebugClient {
       const found = probe();
       if (found) return found;
       if (this.adapter.stdout.closed) throw new Error(`the adapter ended before ${what}`);
-      await once(this.news, 'news');
+      await this.unlessHung(what, once(this.news, 'news'));
     }
   }
 

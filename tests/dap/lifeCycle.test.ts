@@ -34,6 +34,16 @@ describe('the life cycle', () => {
       expect(locks(d.project)).toEqual([]);
     }));
 
+  test('a Pause close behind a Continue is not lost', () =>
+    withClient(labProject(), async (d) => {
+      await d.boot({ stopOnEntry: true });
+      await d.stops();
+      // While the machine's thread evaluates this, the other two queue up behind it.
+      const slow = d.ask('evaluate', { expression: '(() => { for (;;); })()', context: 'repl' });
+      await Promise.all([expect(slow).rejects.toThrow('endless'), d.resume(), d.go('pause')]);
+      expect(d.stopped.reason).toBe('pause');
+    }));
+
   test('a bad launch names its cause', () =>
     withClient(tempFolder(), async (d) => {
       await expect(d.boot({ memory: 1 })).rejects.toThrow('memory must be a whole number');

@@ -83,7 +83,7 @@ export class Control {
   freeze(): void {
     this.pursue(
       atOnce(() => {
-        for (;;) this.target.context.sleep();
+        for (;;) this.target.context.sleepUntil(() => false);
       }),
     );
     this.target.inspector.close();
@@ -119,10 +119,11 @@ export class Control {
     target.emit('dragonos/state', { state });
     target.emit('stopped', scene.announcement());
 
-    let next;
-    while (!(next = this.next)) target.context.sleep();
+    // A request behind the one that ends the stop is meant for a running machine: Pause, say.
+    target.context.sleepUntil(() => this.next !== undefined);
+    const { next } = this;
     this.scene = this.next = undefined;
     if (state === 'paused') target.emit('dragonos/state', { state: 'running' });
-    next();
+    next?.();
   }
 }
