@@ -9,6 +9,7 @@ import type { BootPlan } from './bootPlan';
 import { DIST } from './paths';
 import { TraceBuffer } from './trace/buffer';
 import type { Ending, FromWorker, ToWorker } from './worker/messages';
+import { serveCompiler } from './worker/remoteCompiler';
 import { Signal, Signals } from './worker/signals';
 
 export type { Ending };
@@ -178,6 +179,8 @@ export class MachineSession extends EventEmitter<SessionEvents> {
         return this.afterBatch(DISK_WRITE_BATCH_MS, Signal.wantDiskWrite, () =>
           this.emit('diskWrite'),
         );
+      case 'compiler':
+        return serveCompiler(message.line);
       case 'active':
         return this.wakeActivityWaiters();
       case 'end':

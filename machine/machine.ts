@@ -18,7 +18,15 @@ import { KernelMemory } from './processor/kernelMemory';
 import { Processor } from './processor/processor';
 import { UserMode } from './processor/userMode';
 import { TrackedMemory } from './trackedMemory';
-import type { Hal, Kernel, MachineOptions, Nanoseconds, Outcome, World } from './types';
+import type {
+  Hal,
+  Kernel,
+  MachineOptions,
+  Nanoseconds,
+  Outcome,
+  WasmCompiler,
+  World,
+} from './types';
 
 export class Machine {
   readonly hal: Hal;
@@ -39,6 +47,7 @@ export class Machine {
     private readonly options: MachineOptions,
     private readonly world: World,
     wasmMemory: WebAssembly.Memory,
+    compileWasm?: WasmCompiler,
   ) {
     const memory = (this.memory = new TrackedMemory(wasmMemory));
     const executor = (this.executor = new Executor(this.clock, world.input));
@@ -52,7 +61,7 @@ export class Machine {
       };
     } else this.mmus = Array.from({ length }, () => new Mmu(memory));
     this.mmu = this.mmus[0];
-    this.cpu = createRing3Cpu(memory, this.mmu);
+    this.cpu = createRing3Cpu(memory, this.mmu, { compileWasm });
     const userMode = (this.userMode = new UserMode(executor, this.cpu, kernelMemory));
     this.hal = createHal({
       executor,

@@ -84,6 +84,9 @@ export interface World {
   serialOut(byte: number): void;
 }
 
+/** Turns the code that the ring-3 CPU generates into a module. */
+export type WasmCompiler = (bytes: Uint8Array<ArrayBuffer>) => WebAssembly.Module;
+
 /** What a kernel bundle exports. */
 export interface Kernel {
   start_kernel(magic: number, info: number): void;

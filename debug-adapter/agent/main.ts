@@ -21,6 +21,7 @@ export function createAgent(context: AgentContext): Agent {
   };
 
   return {
+    inspects: settings.debugging,
     instrument(bundle) {
       if (!settings.debugging) return bundle;
       control = new Control(new Target(context, settings, bundle));

@@ -20,7 +20,7 @@ export interface History {
 }
 
 export interface AgentContext {
-  /** A new one after each rewind. */
+  /** Not there until `instrument` has returned, and a new one after each rewind. */
   readonly machine: Machine;
   /** The session's `agent` option. */
   readonly settings: unknown;
@@ -34,6 +34,8 @@ export interface AgentContext {
 }
 
 export interface Agent {
+  /** Whether it has turned on V8's inspector. */
+  readonly inspects?: boolean;
   /** Gives the bundle to run in place of the one that was built. */
   instrument?(bundle: KernelBundle): KernelBundle;
   /** The bundle has been evaluated afresh, and `start_kernel` is next. */

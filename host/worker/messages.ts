@@ -2,6 +2,7 @@
 import type { InputEvent, MachineOptions, Outcome } from '../../machine/types';
 import type { KernelBundle } from '../kernelBundle';
 import type { Recording } from '../replay/format';
+import type { CompilerLine } from './remoteCompiler';
 
 export interface WorkerPlan {
   readonly kernel: KernelBundle;
@@ -35,6 +36,7 @@ export type Ending = Exclude<Outcome, { kind: 'reset' }> & {
 
 export type FromWorker =
   | { readonly kind: 'ready' | 'serial' | 'active' | 'diskWrite' | 'reset' | 'rewound' }
+  | { readonly kind: 'compiler'; readonly line: CompilerLine }
   | { readonly kind: 'warning'; readonly message: string }
   | { readonly kind: 'end'; readonly ending: Ending }
   | {

@@ -3,7 +3,14 @@ import * as path from 'node:path';
 import { Script } from 'node:vm';
 import type { MessagePort } from 'node:worker_threads';
 import { Machine } from '../../machine/machine';
-import { MachineStop, type Disk, type Hal, type Kernel, type Outcome } from '../../machine/types';
+import {
+  MachineStop,
+  type Disk,
+  type Hal,
+  type Kernel,
+  type Outcome,
+  type WasmCompiler,
+} from '../../machine/types';
 import { openImage } from '../disk/image';
 import { errorMessage, UserError } from '../errors';
 import { KERNEL_URL } from '../kernelBundle';
@@ -17,7 +24,8 @@ import { attachRecorder } from '../trace/recorder';
 import type { Agent, CreateAgent, History } from './agent';
 import { LiveInput } from './liveInput';
 import { Mailbox } from './mailbox';
-import type { Ending, ToWorker, WorkerPlan } from './messages';
+import type { Ending, FromWorker, ToWorker, WorkerPlan } from './messages';
+import { remoteCompiler } from './remoteCompiler';
 import { Signal, Signals } from './signals';
 
 const STUCK: Ending = {
@@ -32,6 +40,7 @@ export class Runner {
   private readonly world: JournalWorld;
   private readonly agent: Agent;
   private readonly createKernel: (hal: Hal) => Partial<Kernel>;
+  private readonly compileWasm: WasmCompiler | undefined;
   private frames: KernelFrames;
   private machine: Machine;
   private poweredOn = false;
@@ -55,10 +64,15 @@ export class Runner {
       warn: (message) => mailbox.post({ kind: 'warning', message }),
     });
     this.world = this.createWorld();
-    this.machine = new Machine(plan.options, this.world, plan.memory);
     this.agent = plan.agent ? this.loadAgent() : {};
     const bundle = this.agent.instrument?.(plan.kernel) ?? plan.kernel;
     if (bundle !== plan.kernel) this.frames = new KernelFrames(bundle);
+    if (this.agent.inspects) {
+      this.compileWasm = remoteCompiler((line) =>
+        port.postMessage({ kind: 'compiler', line } satisfies FromWorker, [line.port]),
+      );
+    }
+    this.machine = this.createMachine();
     const script = new Script(bundle.code, { filename: KERNEL_URL });
     this.createKernel = script.runInThisContext() as typeof this.createKernel;
   }
@@ -72,7 +86,7 @@ export class Runner {
       this.rewinding = false;
       clearMemory(this.machine.memory);
       this.world.restart();
-      this.machine = new Machine(this.plan.options, this.world, this.plan.memory);
+      this.machine = this.createMachine();
       this.mailbox.post({ kind: 'rewound' });
     }
   }
@@ -152,6 +166,10 @@ export class Runner {
       this.mailbox.post({ kind: 'answer', id });
       throw error;
     }
+  }
+
+  private createMachine(): Machine {
+    return new Machine(this.plan.options, this.world, this.plan.memory, this.compileWasm);
   }
 
   private createWorld(): JournalWorld {

@@ -1,15 +1,21 @@
 /** The ring-3 CPU. docs/machine.md explains how its parts fit together. */
 import type { PhysicalMemory } from '../memory';
 import type { Mmu } from '../mmu';
+import type { WasmCompiler } from '../types';
 import { type CompilerTuning, DEFAULT_TUNING } from './compiler/compiler';
 import { Processor } from './processor';
 import type { Ring3Cpu } from './types';
+
+export interface CpuOptions {
+  readonly tuning?: CompilerTuning;
+  readonly compileWasm?: WasmCompiler;
+}
 
 /** The CPU's part of the memory must be zero. It becomes the listener of both arguments. */
 export function createRing3Cpu(
   memory: PhysicalMemory,
   mmu: Mmu,
-  tuning: CompilerTuning = DEFAULT_TUNING,
+  { tuning = DEFAULT_TUNING, compileWasm = (bytes) => new WebAssembly.Module(bytes) }: CpuOptions,
 ): Ring3Cpu {
-  return new Processor(memory, mmu, tuning);
+  return new Processor(memory, mmu, tuning, compileWasm);
 }

@@ -5,6 +5,7 @@
 import type { Registers, Trap } from '../hal';
 import type { PhysicalMemory } from '../memory';
 import type { Mmu } from '../mmu';
+import type { WasmCompiler } from '../types';
 import { Arena } from './code/arena';
 import { Block, Blocks } from './code/blocks';
 import { CodePages } from './code/pages';
@@ -57,6 +58,7 @@ export class Processor implements Ring3Cpu {
     physical: PhysicalMemory,
     private readonly mmu: Mmu,
     tuning: CompilerTuning,
+    compileWasm: WasmCompiler,
   ) {
     this.bytes = physical.bytes;
     this.words = new Int32Array(physical.bytes.buffer);
@@ -64,7 +66,7 @@ export class Processor implements Ring3Cpu {
     this.arena = new Arena(this.bytes);
     this.pages = new CodePages(physical, tlb, this.arena);
     this.memory = new UserMemory(physical, mmu, tlb, this.pages);
-    this.runtime = new Runtime(physical.wasm, (address, size, use) =>
+    this.runtime = new Runtime(physical.wasm, compileWasm, (address, size, use) =>
       this.memory.resolve(address, size, use),
     );
     this.blocks = new Blocks(physical, mmu, this.pages, new RecordWriter(this.runtime, this.arena));

@@ -102,10 +102,10 @@ export class Control {
   }
 
   private arm(): void {
-    if (this.scene) return this.execution.watch([], true);
+    if (this.scene) return this.execution.watch([]);
     const breakpoints = this.travel ? [] : this.breakpoints.watchers('stopping');
     const goals = this.goal ? [this.goal] : [];
-    this.execution.watch([...breakpoints, ...goals], !this.travel && goals.length > 0);
+    this.execution.watch([...breakpoints, ...goals]);
   }
 
   private stop(stop: Stop, event: Happening, moment: Moment): void {

@@ -43,7 +43,7 @@ export class Execution {
     target.probes.listener = (site, call) => this.onStatement(site, call);
   }
 
-  watch(watchers: readonly Watcher[], keepInspector: boolean): void {
+  watch(watchers: readonly Watcher[]): void {
     const { probes, inspector, code } = this.target;
     this.watchers = watchers;
     probes.marks.fill(0);
@@ -52,7 +52,6 @@ export class Execution {
       else for (const site of sites) probes.marks[site] = 1;
     }
     inspector.configure({
-      on: keepInspector,
       exceptions: watchers.some((watcher) => watcher.needsExceptions),
       captures: watchers
         .flatMap((watcher) => watcher.captures?.() ?? [])

@@ -33,7 +33,6 @@ export class Inspector {
   thrown: Thrown | undefined;
 
   private readonly session = new Session();
-  private enabled = false;
   private catching = false;
   private kernelScript: string | undefined;
   private readonly captures = new Map<string, string>();
@@ -49,16 +48,13 @@ export class Inspector {
       else if (params.reason === 'exception') this.noteException(params);
       this.send('Debugger.resume');
     });
+    // Once and for all: this takes the optimised code from every WebAssembly module that exists.
+    this.send('Debugger.enable');
   }
 
-  /**
-   * `captures` are the probes that put their scope on the bridge. With nothing asked of it the
-   * inspector is off, since V8 does not optimise WebAssembly while it is on.
-   */
-  configure(wanted: { on: boolean; exceptions: boolean; captures: TextPosition[] }): void {
+  /** `captures` are the probes that put their scope on the bridge. */
+  configure(wanted: { exceptions: boolean; captures: TextPosition[] }): void {
     const keys = new Map(wanted.captures.map((at) => [`${at.line}:${at.column}`, at]));
-    this.setEnabled(wanted.on || wanted.exceptions || keys.size > 0);
-    if (!this.enabled) return;
     if (wanted.exceptions !== this.catching) {
       this.catching = wanted.exceptions;
       this.send('Debugger.setPauseOnExceptions', { state: this.catching ? 'all' : 'none' });
@@ -87,7 +83,6 @@ export class Inspector {
   /** The frame of a generator that is asleep; `undefined` for any other value. */
   suspendedFrame(generator: unknown): ScriptFrame | undefined {
     if (Object.prototype.toString.call(generator) !== '[object Generator]') return undefined;
-    this.setEnabled(true);
     const { internalProperties = [] } = this.send<Runtime.GetPropertiesReturnType>(
       'Runtime.getProperties',
       { objectId: this.toRemote(generator).objectId, ownProperties: true },
@@ -127,19 +122,10 @@ export class Inspector {
     this.session.disconnect();
   }
 
-  private setEnabled(enabled: boolean): void {
-    if (enabled === this.enabled) return;
-    this.send(enabled ? 'Debugger.enable' : 'Debugger.disable');
-    this.enabled = enabled;
-    this.catching = false;
-    this.captures.clear();
-  }
-
   private whilePaused<T>(action: (frames: Debugger.CallFrame[]) => T): T {
     let outcome = (): T => {
       throw new Error('V8 did not pause');
     };
-    this.setEnabled(true);
     // Node swallows what a listener throws, so it is carried out and thrown here.
     this.onPause = (frames) => {
       try {

@@ -8,7 +8,6 @@
 import type { Block, Blocks } from '../code/blocks';
 import type { Runtime } from '../interpreter/runtime';
 import { BlockHeader, getAddress, InsnRecord, State } from '../state';
-import { instantiate } from '../wasm/module';
 import { planRegion, type Profile } from './plan';
 import { buildRegion } from './region';
 
@@ -137,7 +136,7 @@ export class Compiler implements Profile {
     const nodes = planRegion(start, this);
     const slot = this.runtime.reserveSlot();
     const { func, plainStores } = buildRegion(nodes, slot, this.bytes);
-    this.runtime.fillSlot(slot, instantiate([func], { memory: this.runtime.memory })[0]);
+    this.runtime.fillSlot(slot, this.runtime.instantiate([func])[0]);
 
     const blocks = nodes.map((node) => node.block);
     const size = blocks.reduce((sum, block) => sum + block.length, 0);

@@ -4,7 +4,6 @@ import { form, type Instruction } from '../isa/form';
 import { BlockHeader, InsnRecord, setAddress } from '../state';
 import { i32 } from '../wasm/expr';
 import type { Func } from '../wasm/func';
-import { instantiate } from '../wasm/module';
 import { buildHandler, handlerKey } from './handler';
 import type { Runtime } from './runtime';
 
@@ -79,8 +78,7 @@ export class RecordWriter {
 
   /** A module costs much the same whatever its size, so a block's new handlers share one. */
   private buildHandlers(): void {
-    const { memory, accessors } = this.runtime;
-    const built = instantiate([...this.unbuilt.values()], { memory, functions: accessors });
+    const built = this.runtime.instantiate([...this.unbuilt.values()], this.runtime.accessors);
     [...this.unbuilt.keys()].forEach((slot, i) => this.runtime.fillSlot(slot, built[i]));
     this.unbuilt.clear();
   }

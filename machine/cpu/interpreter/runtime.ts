@@ -5,6 +5,7 @@
  * Only this module imports the table or a JavaScript function. V8 copies a table into each
  * instance that imports it, and compiles a wrapper for each JavaScript import of each module.
  */
+import type { WasmCompiler } from '../../types';
 import { Flags, flagsInMemory } from '../emit/flags';
 import {
   firstBlock,
@@ -139,6 +140,7 @@ export class Runtime {
 
   constructor(
     readonly memory: WebAssembly.Memory,
+    private readonly compileWasm: WasmCompiler,
     resolve: Resolver,
   ) {
     const miss: ImportedFunction = {
@@ -150,14 +152,19 @@ export class Runtime {
       buildAccessor(size, true),
     ]);
     const funcs = [buildDispatcher(), buildFlagReader(), ...accessors];
-    const [dispatch, evaluateFlags, ...rest] = instantiate(funcs, {
-      memory,
-      table: this.table,
-      functions: [miss],
-    });
+    const [dispatch, evaluateFlags, ...rest] = instantiate(
+      funcs,
+      { memory, table: this.table, functions: [miss] },
+      compileWasm,
+    );
     this.dispatch = dispatch;
     this.evaluateFlags = evaluateFlags;
     this.accessors = rest.map((target) => ({ params: ACCESSOR_PARAMS, target }));
+  }
+
+  /** `functions` are those that `funcs` may call. */
+  instantiate(funcs: readonly Func[], functions?: readonly ImportedFunction[]): WasmFunction[] {
+    return instantiate(funcs, { memory: this.memory, functions }, this.compileWasm);
   }
 
   reserveSlot(): number {

@@ -1,4 +1,5 @@
 /** Puts functions into a WebAssembly module over the machine's memory, and instantiates it. */
+import type { WasmCompiler } from '../../types';
 import { pushUnsigned, Type } from './expr';
 import type { Func } from './func';
 
@@ -37,7 +38,11 @@ function section(id: number, items: number[][]): number[] {
 }
 
 /** Gives the functions back, compiled. The module's first type is `(i32) -> i32`. */
-export function instantiate(funcs: readonly Func[], imports: Imports): WasmFunction[] {
+export function instantiate(
+  funcs: readonly Func[],
+  imports: Imports,
+  compile: WasmCompiler,
+): WasmFunction[] {
   const { memory, table, functions = [] } = imports;
   const signatures: (readonly Type[])[] = [[Type.i32]];
   function typeIndex(params: readonly Type[]): number {
@@ -68,7 +73,6 @@ export function instantiate(funcs: readonly Func[], imports: Imports): WasmFunct
     section(Section.export, exported),
     section(Section.code, bodies),
   );
-  const module = new WebAssembly.Module(new Uint8Array(bytes));
-  const { exports } = new WebAssembly.Instance(module, { env });
+  const { exports } = new WebAssembly.Instance(compile(new Uint8Array(bytes)), { env });
   return funcs.map((_, i) => exports[i] as WasmFunction);
 }

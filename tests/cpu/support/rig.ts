@@ -38,7 +38,7 @@ export class Rig {
   constructor(tuning: CompilerTuning = DEFAULT_TUNING, ramMiB = 16) {
     this.memory = new PhysicalMemory(createMemory(ramMiB));
     this.mmu = new Mmu(this.memory);
-    this.cpu = createRing3Cpu(this.memory, this.mmu, tuning);
+    this.cpu = createRing3Cpu(this.memory, this.mmu, { tuning });
     this.newAddressSpace();
   }
 
