@@ -65,7 +65,7 @@ export class MachineRun {
       sourceRoots,
       disk: plan.diskPath ? { path: plan.diskPath, partition: settings.partition } : undefined,
       recordedPrograms: plan.recordedPrograms ?? [],
-      programs: [settings.init ?? [], Object.values(settings.add ?? {})].flat(),
+      programs: plan.namedPaths,
     };
     this.console = new DebugConsole(new SourcePaths(sourceRoots), (body) => emit('output', body));
     this.session = new MachineSession(plan, {

@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import * as os from 'node:os';
 import * as path from 'node:path';
 import type { LaunchSettings } from '../protocol/launch';
-import { copyIn, finish } from './disk/copy';
+import { copyIn, finish, roomFor } from './disk/copy';
 import { DiskError } from './disk/core';
 import { createImage, DEFAULT_SIZE_MIB } from './disk/format';
 import { lockImage } from './disk/lock';
@@ -13,10 +13,14 @@ import { projectDisk } from './paths';
 
 export type DefaultDisk = 'project' | 'throwaway';
 
+/** A host file or folder, and its guest path. One that ends in a slash is the folder to copy into. */
+export type Addition = readonly [host: string, guest: string];
+
 export interface DiskNeeds {
   readonly defaultDisk: DefaultDisk;
   /** For `/bin`, unless the settings name the image: each name, and its host file. */
   readonly programs: ReadonlyMap<string, string>;
+  readonly additions: readonly Addition[];
   /** A file that must be there once the disk is filled. */
   readonly init: string | undefined;
 }
@@ -31,18 +35,18 @@ const DAMAGED = ['EIO', 'EROFS'];
 const MIB = 1024 * 1024;
 
 export function prepareDisk(project: string, settings: LaunchSettings, needs: DiskNeeds): BootDisk {
-  const additions = Object.entries(settings.add ?? {}).map(([name, guest]) => {
-    const host = path.resolve(project, name);
-    return { host, guest, size: attempt(`add ${name}`, () => fs.statSync(host)).size };
+  const additions = needs.additions.map((addition) => {
+    const host = path.resolve(project, addition[0]);
+    attempt(`add ${addition[0]}`, () => fs.statSync(host));
+    return { host, guest: addedPath(project, addition) };
   });
-  const addedBytes = additions.reduce((sum, { size }) => sum + size, 0);
 
   const named = settings.disk !== undefined;
   const disk = named
     ? claimNamed(path.resolve(project, settings.disk))
     : needs.defaultDisk === 'project'
       ? claimProjectDisk(projectDisk(project))
-      : createThrowaway(DEFAULT_SIZE_MIB + Math.floor((addedBytes * 1.1) / MIB));
+      : createThrowaway(additions.reduce((bytes, { host }) => bytes + roomFor(host), 0));
   try {
     const write = !named || additions.length > 0;
     withVolume(disk.path, { write, partition: settings.partition }, (volume) => {
@@ -78,12 +82,12 @@ function claimProjectDisk(file: string): BootDisk {
   return claimNamed(file);
 }
 
-function createThrowaway(sizeMiB: number): BootDisk {
+function createThrowaway(addedBytes: number): BootDisk {
   const folder = attempt('create a temporary disk', () =>
     fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-')),
   );
   const file = path.join(folder, 'disk.img');
-  createImage(file, sizeMiB);
+  createImage(file, DEFAULT_SIZE_MIB + Math.floor((addedBytes * 1.1) / MIB));
   return { path: file, release: () => fs.rmSync(folder, { recursive: true, force: true }) };
 }
 
@@ -98,9 +102,13 @@ function refreshBin(volume: Volume, programs: ReadonlyMap<string, string>): void
   }
 }
 
-/** A guest path that ends in a slash is the folder to copy into. */
+/** Where an addition ends up on the disk. */
+export function addedPath(project: string, [host, guest]: Addition): string {
+  const name = guest.endsWith('/') ? path.basename(path.resolve(project, host)) : '';
+  return path.posix.join('/', guest, name);
+}
+
 function add(volume: Volume, host: string, guest: string): void {
-  const target = path.posix.join('/', guest, guest.endsWith('/') ? path.basename(host) : '');
-  volume.mkdir(path.posix.dirname(target), { recursive: true });
-  finish(copyIn(volume, host, target));
+  volume.mkdir(path.posix.dirname(guest), { recursive: true });
+  finish(copyIn(volume, host, guest));
 }

@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import type { MachineOptions } from '../machine/types';
 import type { LaunchSettings } from '../protocol/launch';
-import { prepareDisk, type DefaultDisk } from './bootDisk';
+import { addedPath, prepareDisk, type Addition, type DefaultDisk } from './bootDisk';
 import { findMissingYields } from './checks/missingYield';
 import { withVolume } from './disk/volume';
 import { attempt, BuildError, UserError } from './errors';
@@ -29,6 +29,8 @@ export interface BootPlan {
   readonly replay?: Pick<Recording, 'journal' | 'sectorCount'>;
   /** In a replay, the programs that were on the disk at the start, by guest path. */
   readonly recordedPrograms?: readonly NamedFile[];
+  /** The guest paths of init and of what was added, which may be programs outside `/bin`. */
+  readonly namedPaths: readonly string[];
   readonly input?: string;
   /** An open file descriptor. */
   readonly serialLog?: number;
@@ -40,17 +42,23 @@ export interface BootPlan {
 export interface BootPurpose {
   /** Which disk to use when the settings name none. The project's, unless given. */
   readonly defaultDisk?: DefaultDisk;
+  /** Copied in after those of the settings, which can name a host file only once. */
+  readonly additions?: readonly Addition[];
   /** Turns on the kernel's and the machine's checks for misuse. */
   readonly checks?: boolean;
   /** Runs these ktest suites, or all if there are none, in place of init. */
   readonly ktest?: readonly string[];
 }
 
+/** File times move in steps of this. A run that starts on one has the same timing at any hour. */
+const START_DATE_STEP_MS = 2000;
+
 export async function prepareBoot(
   settings: LaunchSettings,
   purpose: BootPurpose = {},
 ): Promise<BootPlan> {
   checkSettings(settings);
+  if (purpose.additions) checkSettings({ ...settings, add: Object.fromEntries(purpose.additions) });
   const project = existingFolder('project', projectFolder(settings));
   if (settings.replay !== undefined) return prepareReplay(project, settings.replay, settings);
   const kernelFolder = findKernel(project, settings.kernel);
@@ -61,10 +69,14 @@ export async function prepareBoot(
     systemPrograms(project),
   ]);
   const options = machineOptions(settings, purpose);
+  const init = settings.init ?? DEFAULTS.init;
+  const additions = [...Object.entries(settings.add ?? {}), ...(purpose.additions ?? [])];
+  const namedPaths = [init, ...additions.map((addition) => addedPath(project, addition))];
   const disk = prepareDisk(project, settings, {
     defaultDisk: purpose.defaultDisk ?? 'project',
     programs: programs.files,
-    init: purpose.ktest ? undefined : (settings.init ?? DEFAULTS.init),
+    additions,
+    init: purpose.ktest ? undefined : init,
   });
   let serialLog: number | undefined;
   const release = (): void => {
@@ -76,7 +88,7 @@ export async function prepareBoot(
     // Last, so that a launch that fails leaves the previous recording alone.
     const recordPath = settings.record && path.resolve(project, settings.record);
     if (recordPath) {
-      const carried = filesForDebugging(project, settings, disk.path);
+      const carried = filesForDebugging(project, settings, disk.path, namedPaths);
       createRecording(recordPath, { kernel, options, ...carried }, disk.path);
     }
     return {
@@ -86,6 +98,7 @@ export async function prepareBoot(
       options,
       diskPath: disk.path,
       recordPath,
+      namedPaths,
       input: settings.input,
       serialLog,
       stalePrograms: programs.stale,
@@ -99,12 +112,13 @@ export async function prepareBoot(
 
 function filesForDebugging(
   project: string,
-  { init = DEFAULTS.init, add = {}, partition }: LaunchSettings,
+  { partition }: LaunchSettings,
   diskPath: string,
+  namedPaths: readonly string[],
 ): Pick<Recording, 'programs' | 'sources'> {
   return {
     programs: withVolume(diskPath, { write: false, partition }, (volume) =>
-      collectPrograms(volume, [init, ...Object.values(add)]),
+      collectPrograms(volume, namedPaths),
     ),
     sources: attempt('read the sources in user/', () => collectSources(project)),
   };
@@ -124,6 +138,7 @@ function prepareReplay(project: string, file: string, settings: LaunchSettings):
     options,
     replay,
     recordedPrograms: programs,
+    namedPaths: [],
     serialLog,
     stalePrograms: [],
     release() {
@@ -176,7 +191,7 @@ function machineOptions(settings: LaunchSettings, purpose: BootPurpose): Machine
     cpus: settings.cpus ?? DEFAULTS.cpus,
     diskBus: settings.diskBus ?? DEFAULTS.diskBus,
     keyboard: settings.keyboard ?? DEFAULTS.keyboard,
-    startDate: Date.now(),
+    startDate: Math.floor(Date.now() / START_DATE_STEP_MS) * START_DATE_STEP_MS,
     commandLine: commandLine(settings, purpose),
     modules: [{ name: 'font', bytes: fs.readFileSync(FONT) }],
     checks: purpose.checks ?? false,

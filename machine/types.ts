@@ -90,6 +90,8 @@ export type WasmCompiler = (bytes: Uint8Array<ArrayBuffer>) => WebAssembly.Modul
 /** What a kernel bundle exports. */
 export interface Kernel {
   start_kernel(magic: number, info: number): void;
+  /** For the host and the views. A learner's kernel may lack any of it. */
+  readonly inspect?: { keyboard_is_awaited?(): boolean };
 }
 
 /** Why `Machine.boot` returned. */

@@ -1,6 +1,7 @@
 /** What `run` and `test` share: the machine's options, and a run with COM1 on stdout. */
 import { Command, InvalidArgumentError } from 'commander';
 import type { LaunchSettings } from '../../protocol/launch';
+import type { Addition } from '../bootDisk';
 import { prepareBoot, type BootPurpose } from '../bootPlan';
 import { MachineSession, spawnWorker, type Ending } from '../session';
 import { DEFAULTS } from '../settings';
@@ -10,7 +11,8 @@ import { ExitStatus, warn } from './status';
 /** The longest delay that `setTimeout` can hold. */
 const MAX_TIMEOUT_SECONDS = 2_000_000;
 
-export interface HeadlessOptions extends LaunchSettings {
+export interface HeadlessOptions extends Omit<LaunchSettings, 'add'> {
+  readonly add?: readonly Addition[];
   readonly timeout?: number;
 }
 
@@ -26,15 +28,12 @@ function seconds(text: string): number {
   );
 }
 
-function addFile(text: string, files: Record<string, string> = {}): Record<string, string> {
+function addFile(text: string, additions: readonly Addition[] = []): Addition[] {
   // Either path may hold a "=" of its own, but an absolute guest path starts with a slash.
   const split = text.includes('=/') ? text.lastIndexOf('=/') : text.lastIndexOf('=');
   if (split < 1 || split === text.length - 1)
     throw new InvalidArgumentError('Write it as HOST=GUEST.');
-  // The settings are keyed by host path, so a second copy of one file needs another spelling.
-  let host = text.slice(0, split);
-  while (Object.hasOwn(files, host)) host += '/.';
-  return { ...files, [host]: text.slice(split + 1) };
+  return [...additions, [text.slice(0, split), text.slice(split + 1)]];
 }
 
 export function withMachineOptions(command: Command): Command {
@@ -64,8 +63,8 @@ export async function openSession(
 ): Promise<MachineSession> {
   const worker = spawnWorker();
   const plan = await prepareBoot(
-    { ...options, cwd: '.' },
-    { defaultDisk: 'throwaway', ...purpose },
+    { ...options, cwd: '.', add: undefined },
+    { defaultDisk: 'throwaway', additions: options.add, ...purpose },
   );
   if (plan.replay) warn(`replaying ${options.replay}, which runs the code that it holds`);
   if (plan.stalePrograms.length > 0)

@@ -13,6 +13,7 @@ import { writeFully } from './image';
 import { checkName, type FileInfo, type Volume } from './volume';
 
 const STEP_BYTES = 1024 * 1024;
+const USUAL_CLUSTER_BYTES = 4096;
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)/i;
 
 export interface CopyProgress {
@@ -71,6 +72,13 @@ function* planImport(items: Item[], host: string, guest: string, above: readonly
     yield { guestPath: guest, doneBytes: 0, totalBytes: 0 };
     yield* planImport(items, child, path.posix.join(guest, name), [...above, real]);
   }
+}
+
+/** About how many bytes of a volume a host file or folder would take. */
+export function roomFor(host: string): number {
+  const items: Item[] = [];
+  finish(planImport(items, host, '/', []));
+  return items.reduce((bytes, { size }) => bytes + size + USUAL_CLUSTER_BYTES, 0);
 }
 
 /** Copies a host file or folder to `guest`. Folders merge, and files are replaced. */

@@ -4,7 +4,14 @@ import type { Mailbox } from './mailbox';
 import { Pacer } from './pacer';
 import { Typist } from './typist';
 
+/** The machine polls once in each millisecond of work. */
+const POLLS_PER_SECOND = 1000;
+/** How long jobs may go on working once a script has ended, and the guest waits for more of it. */
+const GRACE_SECONDS = 10;
+
 export interface InputHooks {
+  /** Whether a program is ready for a key, if the kernel can tell. */
+  isKeyAwaited(): boolean;
   /** Messages have been handled, and the guest has not woken. May block. */
   onStillIdle(): void;
   /** The guest has ignored the final power button. */
@@ -16,6 +23,7 @@ export class LiveInput implements InputSource {
   private readonly pacer: Pacer | undefined;
   private events: InputEvent[] = [];
   private script: 'open' | 'ended' | 'powerButtonPressed' = 'open';
+  private gracePolls = GRACE_SECONDS * POLLS_PER_SECOND;
 
   constructor(
     private readonly mailbox: Mailbox,
@@ -36,7 +44,12 @@ export class LiveInput implements InputSource {
 
   poll(now: Nanoseconds): readonly InputEvent[] {
     this.mailbox.drain();
-    return this.events.length > 0 ? this.events.splice(0) : this.typist.whenBusy(now);
+    if (this.events.length > 0) return this.events.splice(0);
+    if (!this.typist.done) return this.typist.whenBusy(now, this.hooks.isKeyAwaited());
+    if (this.script !== 'ended' || !this.hooks.isKeyAwaited() || --this.gracePolls > 0) return [];
+    const message = `the input has ended, and a job has worked for ${GRACE_SECONDS} s more: powering off`;
+    this.mailbox.post({ kind: 'warning', message });
+    return this.pressPowerButton();
   }
 
   idle(now: Nanoseconds, deadline: Nanoseconds): Wake {
@@ -61,6 +74,10 @@ export class LiveInput implements InputSource {
     if (!this.typist.done) return this.typist.whenIdle(now, deadline);
     if (this.script === 'open' || deadline !== Infinity) return [];
     if (this.script === 'powerButtonPressed') this.hooks.onStuck();
+    return this.pressPowerButton();
+  }
+
+  private pressPowerButton(): readonly InputEvent[] {
     this.script = 'powerButtonPressed';
     return [{ kind: 'powerButton' }];
   }

@@ -43,6 +43,7 @@ export class Runner {
   private readonly compileWasm: WasmCompiler | undefined;
   private frames: KernelFrames;
   private machine: Machine;
+  private kernel: Partial<Kernel> | undefined;
   private poweredOn = false;
   private rewinding = false;
 
@@ -54,6 +55,7 @@ export class Runner {
     const mailbox = (this.mailbox = new Mailbox(port, signals, (message) => this.handle(message)));
     this.frames = new KernelFrames(plan.kernel);
     this.input = new LiveInput(mailbox, plan.interactive, {
+      isKeyAwaited: () => this.kernel?.inspect?.keyboard_is_awaited?.() === true,
       onStillIdle: () => this.agent.onIdle?.(),
       onStuck: () => this.machine.stop(STUCK),
     });
@@ -125,7 +127,7 @@ export class Runner {
   private boot(): Outcome {
     let kernel: Partial<Kernel>;
     try {
-      kernel = this.createKernel(this.machine.hal);
+      kernel = this.kernel = this.createKernel(this.machine.hal);
     } catch (error) {
       const frames = error instanceof Error ? this.frames.of(error) : [];
       const trace = frames.map((f) => `\n  at ${f.name} (${f.file}:${f.line}:${f.column})`);

@@ -5,6 +5,8 @@
  * while since the last key. Waiting for a device is not settling. So characters that go through
  * COM1 stay in order with those on the keyboard, and, as the wait after Enter is longer, the next
  * command does not land in the middle of this one's output.
+ *
+ * A guest with a job that spins never settles. It gets a key when a program is waiting for one.
  */
 import type { InputEvent, Nanoseconds } from '../../machine/types';
 import { keystrokes, type Keystroke } from '../keys';
@@ -51,8 +53,9 @@ export class Typist {
     );
   }
 
-  whenBusy(now: Nanoseconds): readonly InputEvent[] {
-    const urgent = this.live || this.pending[this.next]?.text === CTRL_C;
+  /** `awaited`: the kernel says that a program is ready for a key. */
+  whenBusy(now: Nanoseconds, awaited: boolean): readonly InputEvent[] {
+    const urgent = this.live || awaited || this.pending[this.next]?.text === CTRL_C;
     return urgent ? this.take(now, this.wait) : [];
   }
 

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { keystrokes } from '../../host/keys';
 import { TextWatcher } from '../../host/textWatcher';
+import { LiveInput } from '../../host/worker/liveInput';
+import type { Mailbox } from '../../host/worker/mailbox';
 import { Signals } from '../../host/worker/signals';
 import { Typist } from '../../host/worker/typist';
 
@@ -65,19 +67,31 @@ describe('the typist', () => {
     expect(typist.done).toBe(true);
   });
 
-  test("of a script gives a busy guest nothing but Ctrl+C, and a person's gives it every key", () => {
-    const later = 300 * MILLISECOND;
-    const typed = (live: boolean, text: string) => {
+  test("of a script gives a busy guest only Ctrl+C and awaited keys, and a person's every key", () => {
+    const typed = (live: boolean, text: string, awaited: boolean) => {
       const typist = new Typist(live);
       typist.add(text, 0);
-      return typist.whenBusy(later).length > 0;
+      return typist.whenBusy(300 * MILLISECOND, awaited).length > 0;
     };
-    expect([typed(false, 'a'), typed(false, '\x03'), typed(true, 'a')]).toEqual([
-      false,
-      true,
-      true,
-    ]);
+    expect(typed(false, 'a', false)).toBe(false);
+    expect(typed(false, 'a', true)).toBe(true);
+    expect(typed(false, '\x03', false)).toBe(true);
+    expect(typed(true, 'a', false)).toBe(true);
   });
+});
+
+test('after a script, a busy guest is powered off only once it has waited 10 s for more', () => {
+  let awaited = false;
+  const mailbox = { drain() {}, post: vi.fn() };
+  const hooks = { isKeyAwaited: () => awaited, onStillIdle() {}, onStuck: expect.unreachable };
+  const input = new LiveInput(mailbox as unknown as Mailbox, false, hooks);
+  const work = (polls: number) => Array.from({ length: polls }, () => input.poll(0)).flat();
+  input.end();
+  expect(work(20_000)).toEqual([]);
+  awaited = true;
+  expect(work(9_999)).toEqual([]);
+  expect(work(20_000)).toEqual([{ kind: 'powerButton' }]);
+  expect(mailbox.post).toHaveBeenCalledOnce();
 });
 
 test('a watched text is found wherever the stream is cut', () => {

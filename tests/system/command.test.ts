@@ -2,6 +2,7 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { PNG } from 'pngjs';
 import { describe, expect, test } from 'vitest';
+import { prepareBoot } from '../../host/bootPlan';
 import { boot, compile, dragonos, newProject, plant, runProgram, shell } from '../support/boot';
 import { runTool, tempFolder } from '../support/tools';
 
@@ -15,6 +16,7 @@ describe('bad usage gets one line and status 2', () => {
     [['run', '--timeout', '0'], 'number of seconds'],
     [['run', '--add', 'file'], 'HOST=GUEST'],
     [['run', '--add', 'gone=/x'], 'cannot add gone: no such file'],
+    [['run', '--add', 'a=/a', '--replay', 'r'], 'add cannot be used with replay'],
     [['run', '--disk', 'gone.img'], 'gone.img: no such file'],
     [['run', '--kernel', 'gone'], 'gone: no such file'],
     [['run', '--kernel', '.'], 'it has no index.ts'],
@@ -84,6 +86,22 @@ describe('run', () => {
     expect(utf16.stdout).toContain('Hello, café!');
     const legacy = await boot([], { input: Buffer.from('hello café\r\n', 'latin1') });
     expect(legacy).toMatchObject({ status: 2, stderr: expect.stringContaining('not UTF-8') });
+  });
+
+  test('a throwaway disk has room for a folder that is added', async () => {
+    const cwd = tempFolder();
+    fs.mkdirSync(path.join(cwd, 'data'));
+    fs.writeFileSync(path.join(cwd, 'data', 'big'), '');
+    fs.truncateSync(path.join(cwd, 'data', 'big'), 65 * 2 ** 20);
+    const plan = await prepareBoot(
+      { cwd, add: { 'data/.': '/in/' } },
+      { defaultDisk: 'throwaway' },
+    );
+    const listing = runTool('mdir', '-i', `${plan.diskPath}@@1M`, '::/in/data');
+    plan.release();
+    expect(listing).toMatch(/^big +68157440 /m);
+    expect(plan.namedPaths).toContain('/in/data');
+    expect(plan.options.startDate % 2000).toBe(0);
   });
 
   test('an image that the user names gets only what the guest and --add write', async () => {

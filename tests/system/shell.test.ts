@@ -84,13 +84,15 @@ test('background jobs, ps and kill', async () => {
   expect(stdout).toContain(`[${pid}] ended with status 143\n`);
 });
 
-test('Ctrl+C ends a runaway pipeline, a reader, and a line', async () => {
+test('Ctrl+C ends a runaway pipeline, a reader and a line, and a spinning job holds no key back', async () => {
   const spin = await compile('int main(void) { for (;;); }');
-  const input = 'spin | cat\n\x03echo status $?\ncat\n\x03echo typo\x03echo alive\n';
+  const input =
+    'spin | cat\n\x03echo status $?\ncat\n\x03echo typo\x03echo alive\nspin &\nkill -1\n';
   const { stdout, status } = await boot(['--add', `${spin}=/bin/spin.elf`], { input });
   expect(stdout).toContain('\nstatus 130\n');
   expect(stdout).not.toContain('\ntypo');
   expect(stdout).toContain('\nalive\n');
+  expect(stdout).toContain('# kill -1\n');
   expect(status).toBe(0);
 });
 

@@ -12,6 +12,7 @@ import {
   kfifo_size,
   type Kfifo,
 } from '../../lib/kfifo';
+import { list_empty } from '../../lib/list';
 import type { MaySleep } from '../../sched/may_sleep';
 import {
   wait_event_interruptible,
@@ -23,17 +24,20 @@ import {
 export interface InputQueue {
   readonly fifo: Kfifo;
   readonly readers: WaitQueue;
+  /** A reader that would not wait has found it empty, and nothing has come since. */
+  polled: boolean;
 }
 
 export function input_queue_create(name: string, size: number): InputQueue {
   const fifo = kfifo_alloc(size);
   if (is_err(fifo)) panic('%s: no memory for the input queue', name);
-  return { fifo, readers: wait_queue_create(name) };
+  return { fifo, readers: wait_queue_create(name), polled: false };
 }
 
 /** An interrupt handler cannot wait for room: false means that all of `bytes` were dropped. */
 export function input_queue_put(queue: InputQueue, bytes: Uint8Array): boolean {
   if (kfifo_in_bytes(queue.fifo, bytes) === 0) return false;
+  queue.polled = false;
   wait_queue_wakeup_all(queue.readers);
   return true;
 }
@@ -41,8 +45,16 @@ export function input_queue_put(queue: InputQueue, bytes: Uint8Array): boolean {
 /** Returns 0 once a byte is waiting. */
 export function* input_queue_wait(queue: InputQueue, file: File): MaySleep<0 | Errno> {
   if (!kfifo_empty(queue.fifo)) return 0;
-  if (file.flags & O_NONBLOCK) return EAGAIN;
+  if (file.flags & O_NONBLOCK) {
+    queue.polled = true;
+    return EAGAIN;
+  }
   return yield* wait_event_interruptible(queue.readers, () => !kfifo_empty(queue.fifo));
+}
+
+/** Whether some task is ready for the next byte. */
+export function input_queue_is_awaited(queue: InputQueue): boolean {
+  return queue.polled || !list_empty(queue.readers.wait_list);
 }
 
 /** Takes what is waiting, up to `count` bytes. */

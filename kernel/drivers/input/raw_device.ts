@@ -30,6 +30,7 @@ export function raw_device_register(name: string, write?: FileOperations['write'
     *close(file) {
       if (allows_reading(file.flags) && --device.open_count === 0) {
         kfifo_reset_out(device.queue.fifo);
+        device.queue.polled = false;
       }
     },
     *read(file, buffer, count) {

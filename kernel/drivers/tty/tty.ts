@@ -19,6 +19,7 @@ import { interrupt_foreground } from '../../process/signal';
 import type { MaySleep } from '../../sched/may_sleep';
 import {
   input_queue_create,
+  input_queue_is_awaited,
   input_queue_put,
   input_queue_wait,
   type InputQueue,
@@ -66,6 +67,10 @@ export function tty_receive(bytes: Uint8Array): void {
   const queued = input_queue_put(queue, bytes);
   if (!queued && !overflowing) kwarn('tty: %d bytes are unread, so input is dropped', QUEUE_SIZE);
   overflowing = !queued;
+}
+
+export function tty_is_awaited(): boolean {
+  return input_queue_is_awaited(queue);
 }
 
 /** Ends the foreground programs and drops their unread input. False if there are none. */
