@@ -58,7 +58,7 @@ export function die(message: string, where: Error, sides: readonly OtherSide[]):
   for (;;) hlt();
 }
 
-function print_side({ label, site }: OtherSide): void {
+export function print_side({ label, site }: OtherSide): void {
   printk_color(COLOR_YELLOW, COLOR_BLACK, '%s:\n', label);
   traceback(site);
 }

@@ -6,7 +6,8 @@ import { printk } from '../lib/printk';
 const MAX_LINES = 16;
 
 /** Frames in these files only say that something is being reported. */
-const REPORTERS = /\/(debug\/(check|panic|traceback)|sync\/lockdep|ktest\/assert)\.ts$/;
+const REPORTERS =
+  /\/(debug\/(check|panic|traceback)|sync\/(lockdep|deadlock|semaphore_check)|mm\/slab_check|ktest\/assert)\.ts$/;
 
 /** Saves this point of the kernel's stack, to print later. A C kernel would save `pt_regs`. */
 export function call_site(): Error {

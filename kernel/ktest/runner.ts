@@ -13,6 +13,7 @@ import { all_tasks } from '../process/pid';
 import { task_label } from '../process/task';
 import type { MaySleep } from '../sched/may_sleep';
 import { completion_create, complete, wait_for_completion_timeout } from '../sync/completion';
+import { explain_waits } from '../sync/deadlock';
 import { JIFFY_NS, NS_PER_SECOND } from '../time/clock';
 import { CASE_ABORTED, failed_assertions } from './assert';
 import { ktest_start, type KtestCase } from './ktest';
@@ -79,7 +80,9 @@ function* run_case(body: KtestCase): MaySleep<boolean> {
   if (is_err(yield* ktest_start(case_thread, null))) return fail('cannot start a thread for it');
   const jiffies = (CASE_TIMEOUT_SECONDS * NS_PER_SECOND) / JIFFY_NS;
   if ((yield* wait_for_completion_timeout(finished, jiffies)) === 0) {
-    return fail(`it did not finish in ${CASE_TIMEOUT_SECONDS} s`);
+    fail(`it did not finish in ${CASE_TIMEOUT_SECONDS} s`);
+    explain_waits(all_tasks().filter((task) => !tasks_before.includes(task)));
+    return false;
   }
   if (failed_assertions > failures_before) return false;
 

@@ -31,7 +31,7 @@ import {
   spin_unlock_irqrestore,
   spinlock_create,
 } from '../sync/spinlock';
-import { clock_ns, NS_PER_MS } from '../time/clock';
+import { clock_ns, NS_PER_MS, NS_PER_SECOND } from '../time/clock';
 import { sleep_ns, udelay } from '../time/sleep';
 import { timer_add } from '../time/timer';
 import { assert, assert_equal, ktest_suite } from './ktest';
@@ -164,6 +164,54 @@ export const locks_suite = ktest_suite('locks', {
     yield* semaphore_down(semaphore);
     assert(clock_ns() >= due);
     assert_equal(semaphore.count, 0);
+  },
+
+  // The next three wait for seconds on a semaphore, and the deadlock check must let them.
+  *a_producer_waits_for_a_late_consumer() {
+    const free_slots = semaphore_create('test', 2);
+    const consumer = yield* start_thread(function* () {
+      yield* sleep_ns(5 * NS_PER_SECOND);
+      semaphore_up(free_slots);
+    });
+    for (let i = 0; i < 3; i++) yield* semaphore_down(free_slots);
+    assert_equal(free_slots.count, 0);
+    yield* stop_threads(consumer);
+  },
+
+  *an_interrupt_gives_back_the_unit() {
+    const idle = semaphore_create('test', 1);
+    yield* semaphore_down(idle);
+    semaphore_up(idle);
+    // Up to here it is a lock, and the second turn looks like a deadlock until the timer fires.
+    for (const seconds of [1, 5, 0]) {
+      yield* semaphore_down(idle);
+      timer_add(clock_ns() + seconds * NS_PER_SECOND, () => semaphore_up(idle));
+    }
+    yield* settle();
+    assert_equal(idle.count, 1);
+  },
+
+  *a_slow_holder_is_no_deadlock() {
+    const mutex = mutex_create('test');
+    const pool = semaphore_create('test', 2);
+    yield* mutex_lock(mutex);
+    const threads: Task[] = [];
+    for (const seconds of [0, 5]) {
+      threads.push(
+        yield* start_thread(function* () {
+          yield* semaphore_down(pool);
+          if (seconds === 0) yield* mutex_lock(mutex);
+          yield* sleep_ns(seconds * NS_PER_SECOND);
+          if (seconds === 0) mutex_unlock(mutex);
+          semaphore_up(pool);
+        }),
+      );
+    }
+    yield* semaphore_down(pool);
+    semaphore_up(pool);
+    mutex_unlock(mutex);
+    yield* stop_threads(...threads);
+    assert_equal(pool.count, 2);
   },
 
   lockref_stops_at_zero() {

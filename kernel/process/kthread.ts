@@ -125,7 +125,7 @@ function* kthreadd(): MaySleep<never> {
 function spawn(name: string, body: () => MaySleep<number>): Task | Errno {
   const thread = task_alloc(name);
   if (is_err(thread)) return thread;
-  const exited = completion_create(`${name} to exit`);
+  const exited = completion_create(`${name} to exit`, thread);
   thread.kthread = { should_stop: false, detached: false, exited };
   thread.parent = current;
   current.children.add(thread);

@@ -8,6 +8,7 @@
 import { EINVAL, EPERM, ESRCH, type Errno } from '../lib/errno';
 import { current } from '../sched/current';
 import { process_wakeup } from '../sched/sched';
+import { check_signal_ends } from '../sync/deadlock';
 import { all_tasks, find_task, INIT_PID } from './pid';
 import { PROC_INTERRUPTIBLE, type Task } from './task';
 
@@ -34,6 +35,7 @@ export function signal_pending(): boolean {
 /** Signal 0 does nothing. Interrupt handlers may call this. */
 export function send_signal(task: Task, signal: number): void {
   if (signal === 0) return;
+  if (task.pending_signal === 0) check_signal_ends(task);
   task.pending_signal ||= signal;
   if (task.state === PROC_INTERRUPTIBLE) process_wakeup(task);
 }

@@ -3,9 +3,15 @@
  * matter whether the waiter or the event comes first. An interrupt handler may complete one.
  */
 import { EINTR, type Errno } from '../lib/errno';
-import { PROC_INTERRUPTIBLE, PROC_UNINTERRUPTIBLE, type SleepState } from '../process/task';
+import {
+  PROC_INTERRUPTIBLE,
+  PROC_UNINTERRUPTIBLE,
+  type SleepState,
+  type Task,
+} from '../process/task';
 import type { MaySleep } from '../sched/may_sleep';
 import { clock_ns, JIFFY_NS } from '../time/clock';
+import type { Holders } from './deadlock';
 import { wait_queue_wakeup_all, wait_until } from './wait_queue';
 import {
   wait_queue_head_create,
@@ -20,8 +26,10 @@ export interface Completion {
   readonly waiters: WaitQueueHead;
 }
 
-export function completion_create(name: string): Completion {
-  return { done: 0, waiters: wait_queue_head_create(name) };
+/** If only one task will ever complete it, name that task, and deadlocks through it are found. */
+export function completion_create(name: string, completer?: Task): Completion {
+  const holders = completer && ((): Holders => ({ holds: [{ task: completer }], only: 'surely' }));
+  return { done: 0, waiters: wait_queue_head_create(name, holders) };
 }
 
 export function completion_init(completion: Completion): void {

@@ -1,17 +1,21 @@
 /**
  * The lock checks. They watch every spinlock and mutex, and stop the kernel at a lock taken twice,
- * a sleep with a spinlock held, a deadlock, or two locks taken in an order that could deadlock.
+ * a sleep with a spinlock held, or two locks taken in an order that could deadlock.
  */
 import { check_failed, checks_enabled } from '../debug/check';
 import type { OtherSide } from '../debug/panic';
 import { call_site } from '../debug/traceback';
 import { task_label, type Task } from '../process/task';
 import { current } from '../sched/current';
+import { check_deadlock, type Holders } from './deadlock';
+import { note_semaphores_kept } from './semaphore_check';
+import type { WaitQueue } from './wait_queue';
 
 export interface Lock {
   readonly kind: 'spinlock' | 'mutex';
   readonly name: string;
   readonly owner: Task | null;
+  readonly waiters?: WaitQueue;
 }
 
 /** A task's request for a lock, granted or not. */
@@ -27,7 +31,6 @@ interface Order {
 }
 
 const held = new WeakMap<Task, Claim[]>();
-const blocked = new WeakMap<Task, Claim>();
 /** The graph of all orders seen: for each lock, the locks taken under it. A cycle is a bug. */
 const taken_under = new WeakMap<Lock, Map<Lock, Order>>();
 
@@ -38,19 +41,13 @@ export function lock_acquire(lock: Lock): void {
   for (const claim of claims_of(current)) {
     if (claim.lock === lock) report_taken_twice(claim);
   }
-  if (lock.owner) check_deadlock(lock);
+  // A real deadlock is a case of opposite orders too, but has more to tell.
+  if (lock.waiters) check_deadlock(lock.waiters);
   for (const claim of claims_of(current)) check_order(claim, lock);
 }
 
-/** The current task goes to sleep until it is given `lock`. */
-export function lock_contended(lock: Lock): void {
-  if (checks_enabled) blocked.set(current, { lock, site: call_site() });
-}
-
 export function lock_acquired(lock: Lock): void {
-  if (!checks_enabled) return;
-  blocked.delete(current);
-  claims_of(current).push({ lock, site: call_site() });
+  if (checks_enabled) claims_of(current).push({ lock, site: call_site() });
 }
 
 export function lock_release(lock: Lock): void {
@@ -58,6 +55,12 @@ export function lock_release(lock: Lock): void {
   const claims = claims_of(lock.owner);
   const index = claims.findIndex((claim) => claim.lock === lock);
   if (index >= 0) claims.splice(index, 1);
+}
+
+export function lock_holders(lock: Lock): Holders {
+  const task = lock.owner;
+  const site = task ? claims_of(task).find((claim) => claim.lock === lock)?.site : undefined;
+  return { holds: task ? [{ task, site }] : [], only: 'surely' };
 }
 
 /** The current task does something that gives up the processor, or might. */
@@ -76,6 +79,7 @@ export function check_may_sleep(action: string): void {
 /** The current task is going where it cannot unlock anything: to ring 3, or to its end. */
 export function check_no_locks_held(action: string): void {
   if (!checks_enabled) return;
+  note_semaphores_kept();
   const [claim] = claims_of(current);
   if (!claim) return;
   check_failed(
@@ -95,29 +99,6 @@ function report_taken_twice(claim: Claim): never {
       `and would wait for itself for ever.\n${advice}`,
     taken_here(claim),
   );
-}
-
-/** Follows "is held by a task that waits for" from `wanted`. It must not lead back to us. */
-function check_deadlock(wanted: Lock): void {
-  const lines = [];
-  const sides: OtherSide[] = [];
-  let waiter = current;
-  let lock = wanted;
-  while (lock.owner) {
-    const { owner } = lock;
-    lines.push(`${task_label(waiter)} waits for ${describe(lock)}, held by ${task_label(owner)}.`);
-    sides.push(
-      ...claims_of(owner).flatMap((claim) => (claim.lock === lock ? taken_here(claim) : [])),
-    );
-    if (owner === current) check_failed(`deadlock\n${lines.join('\n')}`, ...sides);
-
-    const wait = blocked.get(owner);
-    // A task that has just been handed its mutex is still listed as waiting for it.
-    if (!wait || wait.lock.owner === owner) return;
-    sides.push({ label: `${task_label(owner)} waits here`, site: wait.site });
-    waiter = owner;
-    lock = wait.lock;
-  }
 }
 
 /** Notes that `lock` is taken under `holding`, unless the opposite has been seen. */

@@ -7,7 +7,7 @@ import { panic } from '../debug/panic';
 import { PROC_UNINTERRUPTIBLE, task_label, type Task } from '../process/task';
 import { current } from '../sched/current';
 import type { MaySleep } from '../sched/may_sleep';
-import { lock_acquire, lock_acquired, lock_contended, lock_release } from './lockdep';
+import { lock_acquire, lock_acquired, lock_holders, lock_release } from './lockdep';
 import {
   wait_queue_create,
   wait_queue_init,
@@ -24,7 +24,9 @@ export interface Mutex {
 }
 
 export function mutex_create(name: string): Mutex {
-  return { kind: 'mutex', name, owner: null, waiters: wait_queue_create(`mutex '${name}'`) };
+  const waiters = wait_queue_create(`mutex '${name}'`, () => lock_holders(mutex));
+  const mutex: Mutex = { kind: 'mutex', name, owner: null, waiters };
+  return mutex;
 }
 
 export function mutex_init(mutex: Mutex): void {
@@ -35,7 +37,6 @@ export function mutex_init(mutex: Mutex): void {
 export function* mutex_lock(mutex: Mutex): MaySleep<void> {
   lock_acquire(mutex);
   if (mutex_trylock(mutex)) return;
-  lock_contended(mutex);
   // `mutex_unlock` wakes us as the owner; but other things can wake a task too.
   do {
     yield* wait_queue_sleep_on(mutex.waiters);

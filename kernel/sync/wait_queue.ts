@@ -30,19 +30,23 @@ import { current } from '../sched/current';
 import type { MaySleep } from '../sched/may_sleep';
 import { prepare_to_sleep, process_wakeup, schedule, schedule_until } from '../sched/sched';
 import { clock_ns } from '../time/clock';
+import { endless_wait_begin, endless_wait_end, type Holders } from './deadlock';
+import { check_may_sleep } from './lockdep';
 import { spin_unlock, type Spinlock } from './spinlock';
 
 export interface WaitQueue {
   /** What its tasks wait for. It completes the sentence "the task waits for...". */
   readonly name: string;
   readonly wait_list: List<Task>;
+  /** Whom its tasks depend on, if that is known. The deadlock check asks. */
+  readonly holders?: () => Holders;
 }
 
 /** One task's place in a queue. */
 export type WaitQueueNode = List<Task>;
 
-export function wait_queue_create(name: string): WaitQueue {
-  return { name, wait_list: list_create() };
+export function wait_queue_create(name: string, holders?: () => Holders): WaitQueue {
+  return { name, wait_list: list_create(), holders };
 }
 
 export function wait_queue_init(queue: WaitQueue): void {
@@ -63,7 +67,9 @@ export function* sleep_in_queue(
   list_append(queue.wait_list, node);
   prepare_to_sleep(state, queue.name);
   if (lock) spin_unlock(lock);
+  if (state === PROC_UNINTERRUPTIBLE) endless_wait_begin(queue);
   yield* schedule();
+  endless_wait_end();
   // A signal wakes a task without taking it out of the queue.
   list_del_init(node);
 }
@@ -130,6 +136,7 @@ export function* wait_until(
   state: SleepState,
   deadline: number,
 ): MaySleep<0 | Errno> {
+  if (current.preempt_count > 0) check_may_sleep(`may have to wait for ${queue.name}`);
   const node = wait_queue_node();
   const were_enabled = local_irq_save();
   let result: 0 | Errno = 0;
@@ -141,7 +148,9 @@ export function* wait_until(
     } else {
       list_append(queue.wait_list, node);
       prepare_to_sleep(state, queue.name);
+      if (state === PROC_UNINTERRUPTIBLE && deadline === Infinity) endless_wait_begin(queue);
       yield* schedule_until(deadline);
+      endless_wait_end();
       list_del_init(node);
     }
   }

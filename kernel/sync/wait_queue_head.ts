@@ -10,6 +10,7 @@ import {
   type Task,
 } from '../process/task';
 import type { MaySleep } from '../sched/may_sleep';
+import type { Holders } from './deadlock';
 import { spin_init, spinlock_create, type Spinlock } from './spinlock';
 import {
   sleep_in_queue,
@@ -24,8 +25,8 @@ export interface WaitQueueHead extends WaitQueue {
   readonly lock: Spinlock;
 }
 
-export function wait_queue_head_create(name: string): WaitQueueHead {
-  return { ...wait_queue_create(name), lock: spinlock_create(name) };
+export function wait_queue_head_create(name: string, holders?: () => Holders): WaitQueueHead {
+  return { ...wait_queue_create(name, holders), lock: spinlock_create(name) };
 }
 
 export function wait_queue_head_init(head: WaitQueueHead): void {

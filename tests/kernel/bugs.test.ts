@@ -58,10 +58,41 @@ describe('the lock checks catch', () => {
       'deadlock',
       /^Check failed: deadlock\nktest .* waits for mutex 'n', held by ktest helper .*\nktest helper .* waits for mutex 'm', held by ktest \(/,
       [IN_TASK, 'wants n'],
-      ["The mutex 'n' was taken here", 'holds n'],
+      ["ktest helper (pid #) took mutex 'n' here", 'holds n'],
       ['ktest helper (pid #) waits here', 'wants m'],
-      ["The mutex 'm' was taken here", 'holds m'],
+      ["ktest (pid #) took mutex 'm' here", 'holds m'],
     ));
+
+  test('a semaphore that has served as a lock, and is taken twice', () =>
+    expectPanic(
+      'semaphore_twice',
+      /^Check failed: deadlock\nktest .* waits for semaphore 's', held by itself/,
+      [IN_TASK, 'second down'],
+      ["ktest (pid #) took semaphore 's' here", 'first down'],
+    ));
+
+  test('a deadlock through a mutex and every unit of a semaphore', () =>
+    expectPanic(
+      'pool_and_mutex',
+      /^Check failed: deadlock\nktest .* semaphore 'pool', held by ktest helper .* and ktest helper .*\n(ktest helper .* mutex 'm', held by ktest \(.*\n){2}/,
+      [IN_TASK, 'wants a unit'],
+      ["ktest helper (pid #) took semaphore 'pool' here", 'holds a unit'],
+      ['ktest helper (pid #) waits here', 'wants m with a unit'],
+      ["ktest (pid #) took mutex 'm' here", 'holds m for the pool'],
+    ));
+
+  test("a deadlock through the completion of a thread's exit", () =>
+    expectPanic(
+      'stops_a_waiter',
+      /^Check failed: deadlock\nktest helper .* mutex 'm'.*\nktest .* waits for ktest helper to exit/,
+      ['ktest (pid #) waits here', 'stops it'],
+    ));
+
+  test('a wait under a spinlock, even if it need not sleep', () =>
+    expectPanic('completion_under_spinlock', /^Check failed: sleeping .*\n.* wait for the job/, [
+      IN_TASK,
+      'need not sleep',
+    ]));
 
   test('a lock that is never released', () =>
     expectPanic('exits_with_lock', /^Check failed: lock never released\n/, [

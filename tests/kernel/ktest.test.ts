@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { dragonos } from '../support/boot';
-import { lineOf, runPlanted } from './planted';
+import { lineOf, runPlanted, stack } from './planted';
 
 const verdicts = (log: string) => log.match(/(?<=^\[ kTEST \] )(PASS|FAIL|DONE) .*/gm);
 
@@ -32,6 +32,10 @@ test('a case fails if it asserts, leaks or hangs, and the rest still run', async
   ]) {
     expect(stdout).toContain(text);
   }
+  expect(stdout).toMatch(/did not finish.*\nktest \(pid \d+\) waits for the helper\.\n/);
+  expect(stdout).toMatch(stack('ktest (pid #) waits here', 'hangs'));
+  expect(stdout).toMatch(stack('ktest helper (pid #) waits here', 'needs n to complete'));
+  expect(stdout).toMatch(stack("ktest (pid #) took mutex 'n' here", 'keeps n'));
   expect(stdout).not.toContain('not reached');
   expect(verdicts(stdout)).toEqual([
     'FAIL fails/asserts',

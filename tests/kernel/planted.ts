@@ -11,6 +11,9 @@ import { traceback } from '../debug/traceback';
 import { ENOMEM } from '../lib/errno';
 import { virt } from '../mm/address';
 import { kmalloc } from '../mm/slab';
+import { kthread_stop } from '../process/kthread';
+import { complete, completion_create, wait_for_completion } from '../sync/completion';
+import { semaphore_create, semaphore_down, semaphore_up } from '../sync/semaphore';
 import { mutex_create, mutex_lock, mutex_unlock } from '../sync/mutex';
 import { spin_lock, spin_unlock, spinlock_create } from '../sync/spinlock';
 import { wait_queue_create, wait_queue_sleep_on } from '../sync/wait_queue';
@@ -20,6 +23,7 @@ import { start_thread } from './threads';
 
 const [a, b, c] = ['a', 'b', 'c'].map(spinlock_create);
 const [m, n] = ['m', 'n'].map(mutex_create);
+const [s, pool] = [semaphore_create('s', 1), semaphore_create('pool', 2)];
 
 function in_handler(handler) {
   ipi_send('self', ipi_register('planted', handler));
@@ -67,6 +71,32 @@ export const bugs_suite = ktest_suite('bugs', {
     });
     yield* mutex_lock(n); // wants n
   },
+  *semaphore_twice() {
+    yield* semaphore_down(s);
+    semaphore_up(s);
+    yield* semaphore_down(s); // first down
+    yield* semaphore_down(s); // second down
+  },
+  *pool_and_mutex() {
+    yield* mutex_lock(m); // holds m for the pool
+    for (let i = 0; i < 2; i++) {
+      yield* start_thread(function* () {
+        yield* semaphore_down(pool); // holds a unit
+        yield* mutex_lock(m); // wants m with a unit
+      });
+    }
+    yield* semaphore_down(pool); // wants a unit
+  },
+  *stops_a_waiter() {
+    yield* mutex_lock(m);
+    yield* kthread_stop(yield* start_thread(() => mutex_lock(m))); // stops it
+  },
+  *completion_under_spinlock() {
+    const done = completion_create('the job');
+    complete(done);
+    spin_lock(a);
+    yield* wait_for_completion(done); // need not sleep
+  },
   *exits_with_lock() {
     yield* mutex_lock(m); // never unlocked
   },
@@ -102,7 +132,13 @@ export const fails_suite = ktest_suite('fails', {
     yield* start_thread(() => wait_queue_sleep_on(wait_queue_create('ever')));
   },
   *hangs() {
-    yield* wait_queue_sleep_on(wait_queue_create('ever'));
+    const done = completion_create('the helper');
+    yield* mutex_lock(n); // keeps n
+    yield* start_thread(function* () {
+      yield* mutex_lock(n); // needs n to complete
+      complete(done);
+    });
+    yield* wait_for_completion(done); // hangs
   },
   passes() {
     traceback(); // asks for a traceback

@@ -18,7 +18,7 @@ export const PANIC_FUNCTION = 'die';
 export const SYSCALL_PREFIX = 'sys_';
 /** Frames in these files only report a failure: its cause is further out. */
 export const REPORTER_FILES =
-  /(^|\/)(debug\/(panic|check|traceback)|sync\/lockdep|mm\/slab_check|ktest\/assert)\.ts$/;
+  /(^|\/)(debug\/(panic|check|traceback)|sync\/(lockdep|deadlock|semaphore_check)|mm\/slab_check|ktest\/assert)\.ts$/;
 
 export class KernelState {
   private evaluator: Evaluator = () => undefined;
