@@ -1,6 +1,7 @@
 /** Opens the line that a traceback or a view names. */
 import * as vscode from 'vscode';
 import { UserError } from '../host/errors';
+import { columnForText } from './columns';
 import type { MachineLink } from './machineLink';
 import { resolveSource } from './traceback';
 
@@ -20,13 +21,4 @@ export async function showSource(uri: vscode.Uri, line: number, column: number):
   const cursor = new vscode.Position(Math.max(line - 1, 0), Math.max(column - 1, 0));
   const selection = new vscode.Range(cursor, cursor);
   await vscode.window.showTextDocument(uri, { selection, viewColumn: columnForText() });
-}
-
-/** An editor group where a file will not cover the screen or another page. */
-export function columnForText(): vscode.ViewColumn {
-  const { activeTabGroup, all } = vscode.window.tabGroups;
-  const free = [activeTabGroup, ...all].find(
-    ({ activeTab }) => !(activeTab?.input instanceof vscode.TabInputWebview),
-  );
-  return free?.viewColumn ?? vscode.ViewColumn.Beside;
 }

@@ -15,6 +15,19 @@ export interface DiskContext {
   readonly view: vscode.TreeView<DiskNode>;
 }
 
+/**
+ * At a refresh VS Code forgets every row, and reports no selection until it has read them again.
+ * `reveal` is the one call that waits for that.
+ */
+export async function selectionKnown({ view, tree }: DiskContext): Promise<void> {
+  let awaited: number | undefined;
+  while (view.visible && view.selection.length === 0 && awaited !== tree.refreshes) {
+    awaited = tree.refreshes;
+    const [first] = tree.roots();
+    if (first) await view.reveal(first, { select: false });
+  }
+}
+
 /** A menu names its node. From a key or the palette, it is the selected one or the first image. */
 export function target({ view, tree }: DiskContext, node?: DiskNode): DiskNode {
   const chosen = node ?? view.selection.at(0) ?? tree.roots().at(0);

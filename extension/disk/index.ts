@@ -5,7 +5,7 @@ import type { MachineLink } from '../machineLink';
 import { onDidChangeProjects } from '../project/folders';
 import { DiskAccess } from './access';
 import { BROWSER_VIEW_TYPE, Fat32Browser } from './browser';
-import { target, type DiskContext } from './context';
+import { selectionKnown, target, type DiskContext } from './context';
 import { exportFiles, importFiles } from './copyCommands';
 import { dragAndDrop } from './dragAndDrop';
 import { deleteEntries, newEntry, renameEntry } from './fileCommands';
@@ -71,7 +71,7 @@ export function registerDisk(context: vscode.ExtensionContext, link: MachineLink
   };
   for (const [name, run] of Object.entries(commands)) {
     registerCommand(context, name, async (node?: DiskNode, selection?: readonly DiskNode[]) => {
-      if (!node) await tree.settled;
+      if (!node) await selectionKnown(disk);
       return run(disk, node, selection);
     });
   }

@@ -1,7 +1,6 @@
 /** The Disk view: each image, and its folders and files. */
 import * as fs from 'node:fs';
 import * as path from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import { DiskError, printable } from '../../host/disk/core';
 import { fat32Partitions } from '../../host/disk/partitions';
@@ -18,8 +17,6 @@ export type EntryNode = DiskPath & { readonly kind: 'file' | 'folder'; readonly 
 /** Stands in for the contents of `path` when they cannot be shown. */
 type NoticeNode = DiskPath & { readonly kind: 'notice'; readonly item: vscode.TreeItem };
 export type DiskNode = ImageNode | EntryNode | NoticeNode;
-
-const SETTLE_MS = 750;
 
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
@@ -48,8 +45,7 @@ function notice(
 export class DiskTree implements vscode.TreeDataProvider<DiskNode> {
   private readonly changed = new vscode.EventEmitter<undefined>();
   readonly onDidChangeTreeData = this.changed.event;
-  /** VS Code reports no selection while it reads a changed tree again, and not when it is done. */
-  settled: Promise<void> = Promise.resolve();
+  refreshes = 0;
 
   constructor(
     private readonly access: DiskAccess,
@@ -58,8 +54,8 @@ export class DiskTree implements vscode.TreeDataProvider<DiskNode> {
   ) {}
 
   refresh(): void {
+    this.refreshes++;
     this.changed.fire(undefined);
-    this.settled = delay(SETTLE_MS);
   }
 
   roots(): ImageNode[] {

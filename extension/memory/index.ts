@@ -2,9 +2,10 @@
 import * as vscode from 'vscode';
 import { errorMessage } from '../../host/errors';
 import type { FromMemoryPage, MemorySelection, ToMemoryPage } from '../../protocol/memory';
+import { columnForPage } from '../columns';
 import { registerCommand } from '../commands';
 import type { MachineLink } from '../machineLink';
-import { columnForText, openSourceLocation } from '../sourceLinks';
+import { openSourceLocation } from '../sourceLinks';
 import { loadPage, type Page } from '../webview';
 
 const VIEW_TYPE = 'dragonos.memoryMap';
@@ -24,7 +25,7 @@ export function registerMemoryMap(context: vscode.ExtensionContext, link: Machin
 
   registerCommand(context, 'showMemoryMap', () => {
     if (shown) shown.reveal();
-    else adopt(vscode.window.createWebviewPanel(VIEW_TYPE, 'DragonOS Memory Map', columnForText()));
+    else adopt(vscode.window.createWebviewPanel(VIEW_TYPE, 'DragonOS Memory Map', columnForPage()));
   });
   context.subscriptions.push(
     vscode.window.registerWebviewPanelSerializer(VIEW_TYPE, {

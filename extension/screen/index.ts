@@ -1,13 +1,12 @@
 /** The machine's screen, as an editor tab that opens when a machine boots. */
 import * as vscode from 'vscode';
 import type { Frame } from '../../protocol/frame';
+import { columnForScreen, SCREEN_VIEW_TYPE } from '../columns';
 import { registerCommand } from '../commands';
 import type { MachineLink } from '../machineLink';
 import { copyConsoleText } from './export';
 import { ScreenPanel } from './panel';
-import { columnForScreen, keepInSight } from './placement';
-
-const VIEW_TYPE = 'dragonos.screen';
+import { keepInSight } from './placement';
 
 export function registerScreen(context: vscode.ExtensionContext, link: MachineLink): void {
   let screen: ScreenPanel | undefined;
@@ -21,7 +20,10 @@ export function registerScreen(context: vscode.ExtensionContext, link: MachineLi
   };
   const show = (): void => {
     if (screen) screen.panel.reveal();
-    else adopt(vscode.window.createWebviewPanel(VIEW_TYPE, 'DragonOS Screen', columnForScreen()));
+    else
+      adopt(
+        vscode.window.createWebviewPanel(SCREEN_VIEW_TYPE, 'DragonOS Screen', columnForScreen()),
+      );
   };
 
   registerCommand(context, 'showScreen', show);
@@ -29,7 +31,7 @@ export function registerScreen(context: vscode.ExtensionContext, link: MachineLi
   context.subscriptions.push(
     link.on('dragonos/started', show),
     link.on('dragonos/frame', ({ frame }) => (lastPicture = frame.whole ? frame : undefined)),
-    vscode.window.registerWebviewPanelSerializer(VIEW_TYPE, {
+    vscode.window.registerWebviewPanelSerializer(SCREEN_VIEW_TYPE, {
       async deserializeWebviewPanel(panel) {
         if (screen) panel.dispose();
         else adopt(panel);

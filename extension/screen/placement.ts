@@ -3,13 +3,7 @@
  * screen's while one types there. VS Code passes over a locked group, so the screen gets one.
  */
 import * as vscode from 'vscode';
-
-/** A column of its own, to the right of the editors. */
-export function columnForScreen(): vscode.ViewColumn {
-  const groups = vscode.window.tabGroups.all;
-  const spare = groups.slice(1).find((group) => group.tabs.length === 0);
-  return spare?.viewColumn ?? Math.min(groups.length + 1, vscode.ViewColumn.Nine);
-}
+import { isScreen } from '../columns';
 
 /** Locks each group that the panel has to itself, once, so that the user can still unlock it. */
 export function keepInSight(panel: vscode.WebviewPanel): void {
@@ -17,10 +11,7 @@ export function keepInSight(panel: vscode.WebviewPanel): void {
   let lockedColumn: vscode.ViewColumn | undefined;
   const lock = (): void => {
     const { tabs, viewColumn } = tabGroups.activeTabGroup;
-    const input = tabs.length === 1 ? tabs[0].input : undefined;
-    // A tab's view type is the panel's behind a prefix.
-    const ours = input instanceof vscode.TabInputWebview && input.viewType.endsWith(panel.viewType);
-    if (!ours || lockedColumn === viewColumn) return;
+    if (tabs.length !== 1 || !isScreen(tabs[0]) || lockedColumn === viewColumn) return;
     lockedColumn = viewColumn;
     void vscode.commands.executeCommand('workbench.action.lockEditorGroup');
   };

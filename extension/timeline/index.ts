@@ -1,5 +1,6 @@
 /** The Timeline, as an editor tab. */
 import * as vscode from 'vscode';
+import { columnForPage } from '../columns';
 import { registerCommand } from '../commands';
 import type { MachineLink } from '../machineLink';
 import { TimelinePanel } from './panel';
@@ -16,7 +17,7 @@ export function registerTimeline(context: vscode.ExtensionContext, link: Machine
 
   registerCommand(context, 'showTimeline', () => {
     if (timeline) return timeline.panel.reveal();
-    adopt(vscode.window.createWebviewPanel(VIEW_TYPE, 'DragonOS Timeline', vscode.ViewColumn.One));
+    adopt(vscode.window.createWebviewPanel(VIEW_TYPE, 'DragonOS Timeline', columnForPage()));
   });
   context.subscriptions.push(
     vscode.window.registerWebviewPanelSerializer(VIEW_TYPE, {

@@ -2,11 +2,9 @@
  * Finds what has changed on the machine's display, by comparing video memory with a copy of the
  * picture last sent. It needs no help from the kernel, so it shows whatever any kernel draws.
  */
-import { DisplayRegister, VRAM_OFFSET, VRAM_SIZE } from '../../machine/layout';
 import { Run, scrollPicture, type Frame } from '../../protocol/frame';
+import { Display } from './display';
 import { RunWriter } from './runWriter';
-
-const BYTES_PER_PIXEL = 4;
 
 /** The picture that the page has. */
 class Picture {
@@ -59,14 +57,11 @@ class Picture {
 }
 
 export class FrameEncoder {
-  private readonly registers: Int32Array;
-  private readonly vram: Buffer;
+  private readonly display: Display;
   private picture: Picture | undefined;
 
-  /** `memory` is laid out as machine/layout.ts says. */
   constructor(memory: WebAssembly.Memory) {
-    this.registers = new Int32Array(memory.buffer, 0, Object.keys(DisplayRegister).length);
-    this.vram = Buffer.from(memory.buffer, VRAM_OFFSET, VRAM_SIZE);
+    this.display = new Display(memory);
   }
 
   /** The next frame will be whole. */
@@ -76,14 +71,9 @@ export class FrameEncoder {
 
   /** Gives nothing if the display is off, or looks as it did at the last frame. */
   next(): Frame | undefined {
-    const register = (name: keyof typeof DisplayRegister): number =>
-      Atomics.load(this.registers, DisplayRegister[name]);
-    const [width, height] = [register('width'), register('height')];
-    const [pitch, start] = [register('pitch'), register('start')];
-    const rowSize = width * BYTES_PER_PIXEL;
-    // In the middle of a change of mode, the registers may not agree with one another.
-    const fits = pitch >= rowSize && start + (height - 1) * pitch + rowSize <= VRAM_SIZE;
-    if (width <= 0 || height <= 0 || start < 0 || !fits) return undefined;
+    const mode = this.display.mode();
+    if (!mode) return undefined;
+    const { width, height, pitch, start } = mode;
 
     const kept = this.picture?.width === width && this.picture.height === height && this.picture;
     const picture = (this.picture = kept || new Picture(width, height));
@@ -94,7 +84,7 @@ export class FrameEncoder {
     scrollPicture(new Uint32Array(picture.pixels.buffer), width, scroll);
     picture.start = start;
 
-    for (let y = 0; y < height; y++) picture.updateRow(y, this.vram, start + y * pitch);
+    for (let y = 0; y < height; y++) picture.updateRow(y, this.display.vram, start + y * pitch);
     const runs = picture.writer.finish();
     if (kept && scroll === 0 && runs === '') return undefined;
     return { width, height, whole: !kept, scroll, runs };

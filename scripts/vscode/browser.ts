@@ -19,6 +19,18 @@ export const TEST_SETTINGS = {
   'workbench.tips.enabled': false,
 } as const;
 
+/** Built-in extensions that start in every window, and have no bearing on the Studio. */
+export const BYSTANDERS = [
+  'GitHub.copilot-chat',
+  'vscode.emmet',
+  'vscode.git',
+  'vscode.git-base',
+  'vscode.github',
+  'vscode.merge-conflict',
+];
+/** It takes a core for seconds to read a project. Only the API suite asks it anything. */
+export const TYPESCRIPT_SERVICE = 'vscode.typescript-language-features';
+
 export function launchBrowser(): Promise<Browser> {
   const executablePath = findBrowser();
   if (!executablePath) {

@@ -5,7 +5,7 @@
 import fs from 'node:fs';
 import { format, parseArgs } from 'node:util';
 import { runScript } from '../project';
-import { launchBrowser, TEST_SETTINGS } from './browser';
+import { BYSTANDERS, launchBrowser, TEST_SETTINGS } from './browser';
 import { startServer, windowUrl } from './server';
 
 /** Mocha indents its report, and the workbench does not indent its own log. */
@@ -19,7 +19,11 @@ async function launch(): Promise<number> {
     options: { 'user-data-dir': text, extensionDevelopmentPath: text, extensionTestsPath: text },
     strict: false,
   });
-  const server = await startServer({ home: String(values['user-data-dir']), runsSuites: true });
+  const server = await startServer({
+    home: String(values['user-data-dir']),
+    runsSuites: true,
+    without: BYSTANDERS,
+  });
   fs.writeFileSync(server.settingsFile, JSON.stringify(TEST_SETTINGS));
   const url = windowUrl(server.port, positionals[0], {
     extensionDevelopmentPath: String(values.extensionDevelopmentPath),

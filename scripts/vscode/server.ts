@@ -15,6 +15,8 @@ export interface ServerOptions {
   readonly password?: string;
   /** Lets a window load an extension test suite. Such a window shows no notifications. */
   readonly runsSuites?: boolean;
+  /** The ids of built-in extensions to leave out. */
+  readonly without?: readonly string[];
   /** By default, any free one. */
   readonly port?: number;
   /** What a window opens when its address names no folder. */
@@ -43,7 +45,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   const auth = password ? `auth: password\npassword: "${password}"\n` : 'auth: none\n';
   fs.writeFileSync(config, auth, { mode: 0o600 });
 
-  const env = serverEnvironment();
+  const env = { ...serverEnvironment(), VSCODE_SKIP_BUILTIN_EXTENSIONS: options.without?.join() };
   const common = [
     entry,
     `--config=${config}`,

@@ -5,10 +5,10 @@ import os from 'node:os';
 import path from 'node:path';
 import type { Locator, Page } from 'playwright-core';
 import { ROOT } from '../project';
-import { launchBrowser, TEST_SETTINGS } from './browser';
+import { BYSTANDERS, launchBrowser, TEST_SETTINGS, TYPESCRIPT_SERVICE } from './browser';
 import { CACHE, CLI } from './paths';
 import { startServer, windowUrl, type ServerAddress } from './server';
-import { PATIENCE_MS, THEMES, Workbench, type Theme } from './workbench';
+import { ATTEMPT_MS, PATIENCE_MS, THEMES, until, Workbench, type Theme } from './workbench';
 
 export interface StudioOptions {
   /** A server with the VSIX installed. Without one, a new server runs this checkout's dist/. */
@@ -39,6 +39,7 @@ export class Studio extends Workbench {
   constructor(
     page: Page,
     readonly project: string,
+    readonly close: () => Promise<void>,
   ) {
     super(page);
   }
@@ -64,26 +65,45 @@ export class Studio extends Workbench {
   async typeOnScreen(text: string): Promise<void> {
     const screen = await this.webview('screen');
     await screen.locator('canvas').first().click();
+    await screen.locator('.display.focused').waitFor();
     await this.page.keyboard.type(text);
   }
 
-  /** Presses F5, and waits for the shell's prompt on COM1. */
+  /** Presses F5, and waits for the shell's prompt, and for the screen to have taken the focus. */
   async boot(): Promise<void> {
     await this.waitForMachine('off');
     await this.page.keyboard.press('F5');
+    await this.waitForPrompt();
+  }
+
+  async waitForPrompt(): Promise<void> {
+    await this.waitForMachine('running');
+    const screen = await this.webview('screen');
+    await screen.locator('#console-text', { hasText: /[#$]$/ }).waitFor();
     await this.waitForTerminal(/[#$] *$/);
+  }
+
+  /** Stops the machine, if it is on, and waits for its debug session to end. */
+  async stop(): Promise<void> {
+    const stop = this.page.getByRole('button', { name: /^Stop \(/ });
+    await until('the debug session to end', async () => {
+      if (await stop.isHidden()) return true;
+      await stop.click({ timeout: ATTEMPT_MS });
+      return false;
+    });
+    await this.waitForMachine('off');
   }
 }
 
-/** Runs `use` in a new window, then removes all that it made. A failure leaves a screenshot. */
-export async function withStudio(
-  options: StudioOptions,
-  use: (studio: Studio) => Promise<void>,
-): Promise<void> {
+/** Opens a new window. Its `close` removes all that was made for it. */
+export async function openStudio(options: StudioOptions): Promise<Studio> {
   const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-')));
   const cleanUps: (() => unknown)[] = [
     () => fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }),
   ];
+  const close = async (): Promise<void> => {
+    for (const cleanUp of cleanUps.splice(0)) await cleanUp();
+  };
   try {
     const project = path.join(scratch, options.name ?? PROJECT_NAME);
     if (!options.empty) execFileSync(process.execPath, [CLI, 'init', project]);
@@ -91,7 +111,11 @@ export async function withStudio(
 
     let server = options.server;
     if (!server) {
-      const own = await startServer({ home: path.join(scratch, 'vscode'), checkout: ROOT });
+      const own = await startServer({
+        home: path.join(scratch, 'vscode'),
+        checkout: ROOT,
+        without: [...BYSTANDERS, TYPESCRIPT_SERVICE],
+      });
       cleanUps.unshift(() => own.stop());
       server = own;
     }
@@ -112,17 +136,26 @@ export async function withStudio(
     cleanUps.unshift(() => page.goto('about:blank').catch(() => {}));
 
     await page.goto(windowUrl(server.port, options.empty ? undefined : project));
-    const studio = new Studio(page, project);
-    await pictureFailure(studio, async () => {
-      if (!options.untrusted) await studio.sidebarTab.waitFor();
-      await use(studio);
-    });
-  } finally {
-    for (const cleanUp of cleanUps) await cleanUp();
+    const studio = new Studio(page, project, close);
+    if (!options.untrusted) await pictureFailure(studio, () => studio.sidebarTab.waitFor());
+    return studio;
+  } catch (error) {
+    await close();
+    throw error;
   }
 }
 
-async function pictureFailure(studio: Studio, action: () => Promise<void>): Promise<void> {
+/** Runs `use` in a new window, and closes it. */
+export async function withStudio(
+  options: StudioOptions,
+  use: (studio: Studio) => Promise<void>,
+): Promise<void> {
+  const studio = await openStudio(options);
+  await pictureFailure(studio, () => use(studio)).finally(studio.close);
+}
+
+/** Leaves a screenshot if `action` fails. */
+export async function pictureFailure(studio: Studio, action: () => Promise<void>): Promise<void> {
   try {
     await action();
   } catch (error) {

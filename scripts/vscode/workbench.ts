@@ -9,7 +9,7 @@ import { errorMessage } from '../../host/errors';
 /** Only a guard against hangs. */
 export const PATIENCE_MS = 60_000;
 /** How long one try of a step may take, when the step is safe to try again. */
-const ATTEMPT_MS = 4000;
+export const ATTEMPT_MS = 4000;
 const POLL_MS = 100;
 
 export const THEMES = {
@@ -143,9 +143,8 @@ export class Workbench {
       if (await this.quickInput.isVisible()) await this.quickInput.press('Escape', options);
       await this.page.keyboard.press('F1');
       await this.quickInput.fill(text, options);
-      await this.quickPickRow(label).click({ ...options, trial: true });
+      await this.quickPickRow(label).click(options);
       return true;
     });
-    await this.pick(label);
   }
 }

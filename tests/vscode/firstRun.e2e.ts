@@ -18,7 +18,7 @@ test('the walkthrough leads from an empty window to a first breakpoint', () =>
       await page.waitForURL(/folder=/);
 
       await step('Boot it', 'Boot');
-      await studio.waitForTerminal(/[#$] *$/);
+      await studio.waitForPrompt();
       await step('Set a breakpoint', 'sys_mkdir');
       await page.locator('.codicon-debug-breakpoint').waitFor();
       await studio.typeOnScreen('mkdir a\n');

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import type { TestProject } from 'vitest/node';
+import { BYSTANDERS, TYPESCRIPT_SERVICE } from '../../scripts/vscode/browser';
 import { startServer, type ServerAddress } from '../../scripts/vscode/server';
 
 declare module 'vitest' {
@@ -20,7 +21,11 @@ export default async function setup(project: TestProject) {
   const vsix = path.join(home, fs.readdirSync(home)[0]);
   // A compiler that the developer has installed must not be found.
   process.env.DRAGONOS_TOOLCHAIN = path.join(home, 'toolchain');
-  const { stop, ...server } = await startServer({ home, vsix });
+  const { stop, ...server } = await startServer({
+    home,
+    vsix,
+    without: [...BYSTANDERS, TYPESCRIPT_SERVICE],
+  });
   project.provide('server', server);
   const extensions = path.join(home, 'extensions');
   const ours = fs.readdirSync(extensions).find((name) => name.startsWith('dragonos'))!;

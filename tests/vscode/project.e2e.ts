@@ -1,0 +1,34 @@
+import { test } from 'vitest';
+import { sharedWindow } from './harness';
+import { bootToBreakpoint, plantThrow } from './scenes/breakpoint';
+import { useDisk } from './scenes/disk';
+import { debugKtest, plantCase } from './scenes/ktest';
+import { useMemoryMap } from './scenes/memory';
+import { useScreen } from './scenes/screen';
+import { useTimeline } from './scenes/timeline';
+
+const inWindow = sharedWindow({
+  prepare(project) {
+    plantThrow(project);
+    plantCase(project);
+  },
+});
+
+// First, as it needs a project that has never booted.
+test('the disk is a folder in the sidebar, with the machine off or on, and opens in the browser', () =>
+  inWindow(useDisk));
+
+test('F5 boots to a shell, stops at a kernel breakpoint, and traces a panic to its line', () =>
+  inWindow(bootToBreakpoint));
+
+test('a ktest case fails at its line, and can be debugged forwards and backwards', () =>
+  inWindow(debugKtest));
+
+test('the screen takes any text, survives being hidden, and can be copied and saved', () =>
+  inWindow(useScreen));
+
+test('the memory map follows a fork, walks an address, and opens the line of a kmalloc', () =>
+  inWindow(useMemoryMap));
+
+test('the timeline finds a call, opens its source, and takes the debugger back to it', () =>
+  inWindow(useTimeline));

@@ -1,0 +1,28 @@
+import { expect } from 'vitest';
+import { plant } from '../../support/boot';
+import type { Studio } from '../harness';
+
+const SUITE = 'kernel/ktest/test_kfifo.ts';
+
+export function plantCase(project: string) {
+  const body = 'planted() {\nconst two = 2;\nconst sum = two + two;\nassert_equal(sum, 5);\n},';
+  plant(project, SUITE, /ktest_suite\('kfifo', \{/, `$&\n${body}`);
+}
+
+export async function debugKtest(studio: Studio) {
+  const { page } = studio;
+  const line = studio.lineOf(SUITE, 'assert_equal(sum, 5)');
+  await studio.command('View: Show Testing');
+  await studio.row(/^kfifo/).waitFor();
+  await studio.setBreakpoint(SUITE, line);
+  await studio.command('Test: Run Test at Cursor');
+  await page.locator('.test-error-content-widget', { hasText: 'expected 5, got 4' }).waitFor();
+
+  await studio.openFile(SUITE, line);
+  await studio.command('Test: Debug Test at Cursor');
+  await studio.waitForMachine('paused');
+  await studio.row(/sum.*4/).waitFor();
+  await page.getByRole('button', { name: /^Step Back/ }).click();
+  await expect.poll(() => studio.cursor()).toEqual({ file: 'test_kfifo.ts', line: line - 1 });
+  await studio.row(/sum.*undefined/).waitFor();
+}
