@@ -2,8 +2,9 @@
  * The x87 and SSE registers. The kernel never uses them, so they stay in the processor until a
  * different process enters ring 3: a system call, or a turn of a kernel thread, saves nothing.
  */
-import { fxrstor, fxsave, movsb, stosb, write16, write32 } from '@dragonos/hal';
+import { fxrstor, fxsave, write16, write32 } from '@dragonos/hal';
 import { is_err, type Errno } from '../lib/errno';
+import { memcpy, memset } from '../lib/string';
 import { NULL, offset } from '../mm/address';
 import { GFP_USER } from '../mm/gfp';
 import { kfree, kmalloc } from '../mm/slab';
@@ -37,13 +38,13 @@ export function fpu_alloc(task: Task): 0 | Errno {
 /** For `fork`. */
 export function fpu_copy(child: Task, parent: Task): void {
   if (fpu_owner === parent) fxsave(child.fpu_addr);
-  else movsb(child.fpu_addr, parent.fpu_addr, FXSAVE_SIZE);
+  else memcpy(child.fpu_addr, parent.fpu_addr, FXSAVE_SIZE);
 }
 
 /** For `execve`. */
 export function fpu_reset(task: Task): void {
   if (fpu_owner === task) fpu_owner = null;
-  stosb(task.fpu_addr, 0, FXSAVE_SIZE);
+  memset(task.fpu_addr, 0, FXSAVE_SIZE);
   write16(offset(task.fpu_addr, FXSAVE_FCW), DEFAULT_FCW);
   write32(offset(task.fpu_addr, FXSAVE_MXCSR), DEFAULT_MXCSR);
 }

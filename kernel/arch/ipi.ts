@@ -1,8 +1,8 @@
 /** Inter-processor interrupts: one local APIC sends a message to another. */
 import { pause } from '@dragonos/hal';
-import { ENOSPC, type Errno } from '../lib/errno';
+import { is_err, type Errno } from '../lib/errno';
 import { APIC_ID_SHIFT, lapic_read, lapic_write, LapicRegister } from './apic';
-import { irq_actions, irq_register, local_irq_restore, local_irq_save } from './irq';
+import { irq_alloc_vector, irq_register, local_irq_restore, local_irq_save } from './irq';
 
 /** What the message asks of its receiver. */
 export enum IpiMode {
@@ -26,13 +26,9 @@ const LAST_IPI_VECTOR = 0xfe;
 
 /** Gives a vector that runs `handler` on whichever processor it is sent to. */
 export function ipi_register(name: string, handler: () => void): number | Errno {
-  const taken = irq_actions().map((action) => action.vector);
-  for (let vector = FIRST_IPI_VECTOR; vector <= LAST_IPI_VECTOR; vector++) {
-    if (taken.includes(vector)) continue;
-    irq_register(vector, name, handler);
-    return vector;
-  }
-  return ENOSPC;
+  const vector = irq_alloc_vector(FIRST_IPI_VECTOR, LAST_IPI_VECTOR);
+  if (!is_err(vector)) irq_register(vector, name, handler);
+  return vector;
 }
 
 export function ipi_send(target: IpiTarget, vector: number, mode = IpiMode.FIXED): void {

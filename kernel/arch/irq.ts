@@ -14,6 +14,7 @@ import { panic, panic_on_exception } from '../debug/panic';
 import { tracer } from '../debug/trace';
 import { call_site } from '../debug/traceback';
 import { ENOSPC, type Errno } from '../lib/errno';
+import { ida_alloc, ida_count, ida_create, ida_remove } from '../lib/ida';
 import { lapic_eoi, on_boot_cpu } from './apic';
 import { do_softirq, in_softirq } from './softirq';
 import { EXCEPTION_COUNT, kernel_exception } from './traps';
@@ -36,7 +37,7 @@ export interface IrqAction {
 
 const vector_table: InterruptHandler[] = [];
 const actions = new Map<number, IrqAction>();
-const allocated_vectors = new Set<number>();
+const allocated_vectors = ida_create();
 
 /** The interrupt being handled, if any. */
 export let current_irq: IrqAction | null = null;
@@ -45,6 +46,7 @@ export function irq_init(): void {
   for (let vector = 0; vector < VECTOR_COUNT; vector++) {
     vector_table[vector] = vector < EXCEPTION_COUNT ? kernel_exception : do_irq;
   }
+  ida_alloc(allocated_vectors, SYSCALL_VECTOR);
   irq_load_table();
 }
 
@@ -53,13 +55,14 @@ export function irq_load_table(): void {
   lidt(vector_table);
 }
 
-/** Reserves a vector for a device. `irq_unregister` gives it back. */
-export function irq_alloc_vector(): number | Errno {
-  for (let vector = FIRST_DEVICE_VECTOR; vector <= LAST_DEVICE_VECTOR; vector++) {
-    if (vector === SYSCALL_VECTOR || allocated_vectors.has(vector)) continue;
-    allocated_vectors.add(vector);
-    return vector;
-  }
+/** Reserves a vector, by default one for a device. `irq_unregister` gives it back. */
+export function irq_alloc_vector(
+  first = FIRST_DEVICE_VECTOR,
+  last = LAST_DEVICE_VECTOR,
+): number | Errno {
+  const vector = ida_alloc(allocated_vectors, first);
+  if (vector <= last) return vector;
+  ida_remove(allocated_vectors, vector);
   return ENOSPC;
 }
 
@@ -67,13 +70,13 @@ export function irq_alloc_vector(): number | Errno {
 export function irq_register(vector: number, name: string, handler: () => void): void {
   const taken = actions.get(vector);
   if (taken) panic('%s wants vector %#x, which belongs to %s', name, vector, taken.name);
-  allocated_vectors.add(vector);
+  if (!ida_count(allocated_vectors, vector)) ida_alloc(allocated_vectors, vector);
   actions.set(vector, { vector, name, handler, registered_at: call_site(), count: 0 });
 }
 
 export function irq_unregister(vector: number): void {
   actions.delete(vector);
-  allocated_vectors.delete(vector);
+  ida_remove(allocated_vectors, vector);
 }
 
 export function irq_actions(): IrqAction[] {

@@ -2,6 +2,7 @@
 import { read_cr2, type VirtAddr } from '@dragonos/hal';
 import { panic } from '../debug/panic';
 import { sprintk } from '../lib/vsprintf';
+import { PF_INSTRUCTION, PF_PRESENT, PF_WRITE } from '../mm/fault';
 
 export const EXCEPTION_COUNT = 32;
 
@@ -17,11 +18,6 @@ export enum Exception {
   SIMD_ERROR = 19,
 }
 
-/** Bits of a page fault's error code. */
-const PF_PRESENT = 1 << 0;
-const PF_WRITE = 1 << 1;
-const PF_FETCH = 1 << 4;
-
 export function exception_name(vector: number): string {
   const name: string | undefined = Exception[vector];
   if (vector === Exception.GENERAL_PROTECTION) return 'general protection fault';
@@ -30,7 +26,8 @@ export function exception_name(vector: number): string {
 
 /** For example, "write to unmapped address 0x10". */
 export function describe_page_fault(address: VirtAddr, error_code: number): string {
-  const access = error_code & PF_FETCH ? 'jump to' : error_code & PF_WRITE ? 'write to' : 'read of';
+  const access =
+    error_code & PF_INSTRUCTION ? 'jump to' : error_code & PF_WRITE ? 'write to' : 'read of';
   const kind = error_code & PF_PRESENT ? 'protected' : 'unmapped';
   return sprintk('%s %s address 0x%lx', access, kind, address);
 }

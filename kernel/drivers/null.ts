@@ -1,12 +1,13 @@
 /** The two devices with no hardware. Both swallow writes; /dev/null is empty, /dev/zero endless. */
-import { stosb, type VirtAddr } from '@dragonos/hal';
+import type { VirtAddr } from '@dragonos/hal';
 import { devfs_register_device } from '../fs/devfs';
 import type { File } from '../fs/vfs/types';
+import { memset } from '../lib/string';
 import type { MaySleep } from '../sched/may_sleep';
 
 export function null_devices_init(): void {
-  devfs_register_device('', 'null', { read: read_nothing, write: discard });
-  devfs_register_device('', 'zero', { read: read_zeros, write: discard });
+  devfs_register_device('', 'null', { seekable: true, read: read_nothing, write: discard });
+  devfs_register_device('', 'zero', { seekable: true, read: read_zeros, write: discard });
 }
 
 function* read_nothing(): MaySleep<number> {
@@ -14,7 +15,7 @@ function* read_nothing(): MaySleep<number> {
 }
 
 function* read_zeros(_file: File, buffer: VirtAddr, count: number): MaySleep<number> {
-  stosb(buffer, 0, count);
+  memset(buffer, 0, count);
   return count;
 }
 

@@ -4,6 +4,7 @@
  * It is read once, at boot; from then on the kernel counts time itself.
  */
 import { inb, outb } from '@dragonos/hal';
+import { days_since_1970 } from '../lib/calendar';
 import { acpi_find_table } from './acpi/acpi';
 import { poll_until } from './registers';
 
@@ -29,7 +30,6 @@ const FADT_CENTURY = 108;
 const DEFAULT_CENTURY = 20;
 
 const UPDATE_TIMEOUT_US = 10_000;
-const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
 
 /** Seconds since the start of 1970. */
 export function rtc_read_seconds(): number {
@@ -58,16 +58,6 @@ function read_once(): number {
   const century = century_register ? field(century_register) : DEFAULT_CENTURY;
   const days = days_since_1970(century * 100 + field(RTC_YEAR), field(RTC_MONTH), field(RTC_DAY));
   return ((days * 24 + hours) * 60 + field(RTC_MINUTES)) * 60 + field(RTC_SECONDS);
-}
-
-function days_since_1970(year: number, month: number, day: number): number {
-  // This year's leap day counts only once February is over.
-  const leap_days = leap_years_through(month > 2 ? year : year - 1) - leap_years_through(1969);
-  return (year - 1970) * 365 + leap_days + DAYS_BEFORE_MONTH[month - 1] + day - 1;
-}
-
-function leap_years_through(year: number): number {
-  return Math.floor(year / 4) - Math.floor(year / 100) + Math.floor(year / 400);
 }
 
 function cmos_read(register: number): number {

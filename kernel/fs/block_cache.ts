@@ -5,7 +5,7 @@
  * order that the file system chose, and a cached block is never dirty, which lets us give it back
  * whenever memory runs short. A cache's user must make one call at a time.
  */
-import { movsb, read_bytes, write_bytes, type VirtAddr } from '@dragonos/hal';
+import { read_bytes, write_bytes, type VirtAddr } from '@dragonos/hal';
 import {
   disk_read,
   disk_write,
@@ -14,6 +14,7 @@ import {
   type Disk,
 } from '../drivers/block/block';
 import { is_err, type Errno } from '../lib/errno';
+import { memcpy } from '../lib/string';
 import { offset } from '../mm/address';
 import { register_shrinker } from '../mm/reclaim';
 import { kfree, kmalloc, ksize } from '../mm/slab';
@@ -69,7 +70,7 @@ function* get_block(cache: BlockCache, block: number): MaySleep<VirtAddr | Errno
   block_cache_trim(cache, MAX_BLOCKS - 1);
   const addr = kmalloc(BLOCK_SIZE);
   if (is_err(addr)) return cache.staging_addr;
-  movsb(addr, cache.staging_addr, BLOCK_SIZE);
+  memcpy(addr, cache.staging_addr, BLOCK_SIZE);
   cache.blocks.set(block, addr);
   return addr;
 }

@@ -15,6 +15,7 @@ import { ktest_main } from '../ktest/runner';
 import { ENODEV, is_err, type Errno } from '../lib/errno';
 import { kerror } from '../lib/printk';
 import { strerror } from '../lib/strerror';
+import { utf8_encode } from '../lib/utf8';
 import { do_execve } from '../process/exec';
 import { do_exit } from '../process/exit';
 import { task_alloc } from '../process/pid';
@@ -49,7 +50,7 @@ function* initial_kernel_thread(options: BootOptions): MaySleep<void> {
 
   if (options.ktests) yield* do_exit(yield* ktest_main(options.ktests));
 
-  const started = yield* do_execve(options.init, [options.init, ...options.args]);
+  const started = yield* do_execve(options.init, [options.init, ...options.args].map(utf8_encode));
   if (is_err(started)) yield* give_up(`run ${options.init}`, started);
   yield* run_user_mode();
 }

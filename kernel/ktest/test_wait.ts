@@ -33,8 +33,8 @@ import {
   wait_queue_sleep_with_node_unlock,
   wait_queue_wakeup_on_stack,
 } from '../sync/wait_queue_head';
-import { clock_ns, JIFFY_NS, NS_PER_MS } from '../time/clock';
-import { udelay } from '../time/sleep';
+import { CLOCK_LIMIT_NS, clock_ns, JIFFY_NS, NS_PER_MS } from '../time/clock';
+import { nanosleep, udelay } from '../time/sleep';
 import { timer_add, timer_count } from '../time/timer';
 import { assert, assert_equal, ktest_suite } from './ktest';
 import { settle, start_thread, stop_threads } from './threads';
@@ -173,5 +173,14 @@ export const wait_suite = ktest_suite('wait', {
     }
     assert_equal(waiter.state, PROC_ZOMBIE);
     yield* stop_threads(waiter);
+  },
+
+  *a_sleep_past_the_end_of_the_clock_waits_for_a_signal() {
+    const timers_before = timer_count();
+    const sleeper = yield* start_thread(() => nanosleep(CLOCK_LIMIT_NS, PROC_INTERRUPTIBLE));
+    assert_equal(timer_count(), timers_before);
+    send_signal(sleeper, SIGKILL);
+    const [left] = yield* stop_threads(sleeper);
+    assert(left > 0 && left < CLOCK_LIMIT_NS);
   },
 });

@@ -3,6 +3,7 @@ import * as errors from './errno';
 
 const DESCRIPTIONS: Record<string, string | undefined> = {
   E2BIG: 'the arguments are too long',
+  EINVAL: 'invalid argument',
   EIO: 'input/output error',
   ENAMETOOLONG: 'the name is too long',
   ENODEV: 'no such device',
@@ -10,6 +11,7 @@ const DESCRIPTIONS: Record<string, string | undefined> = {
   ENOEXEC: 'not a static x86-64 ELF executable',
   ENOMEM: 'out of memory',
   ENOTDIR: 'not a folder',
+  ETIMEDOUT: 'timed out',
 };
 
 /** The constant's name: `ENOENT`. */

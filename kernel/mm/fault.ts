@@ -20,6 +20,7 @@ import { map_frame } from './rmap';
 import { vma_find, vma_page_flags, VM_ACCESS_FLAGS, VM_EXEC, VM_WRITE, type Vma } from './vma';
 
 // Bits of the error code that the processor gives with a page fault.
+export const PF_PRESENT = 1 << 0;
 export const PF_WRITE = 1 << 1;
 export const PF_INSTRUCTION = 1 << 4;
 

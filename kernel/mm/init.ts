@@ -7,6 +7,7 @@ import {
   Multiboot2MemoryType,
 } from '../drivers/multiboot2';
 import { is_err, type Errno } from '../lib/errno';
+import { strerror } from '../lib/strerror';
 import {
   align_down,
   MMIO_BASE,
@@ -91,6 +92,6 @@ function build_kernel_tables(ram_end: PhysAddr): void {
 }
 
 function or_panic<T>(result: T | Errno): T {
-  if (is_err(result)) panic("cannot build the kernel's page tables: error %d", result);
+  if (is_err(result)) panic("cannot build the kernel's page tables: %s", strerror(result));
   return result;
 }

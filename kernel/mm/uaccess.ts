@@ -13,6 +13,7 @@ import { current } from '../sched/current';
 import type { MaySleep } from '../sched/may_sleep';
 import { offset, PAGE_4K_SIZE, USER_END, USER_START } from './address';
 import { handle_page_fault, PF_WRITE } from './fault';
+import { vma_find, VM_WRITE } from './vma';
 
 const PF_READ = 0;
 /** Most strings are short, so their end is sought in pieces of this size. */
@@ -21,6 +22,17 @@ const STRING_PIECE = 256;
 /** Whether the range lies in user space. It need not be mapped. */
 export function verify_area(start: VirtAddr, length: number): boolean {
   return start >= USER_START && length >= 0 && start + length <= USER_END;
+}
+
+/** How much of the range, from its start, the process may write to. */
+export function writable_user_bytes(start: VirtAddr, length: number): number {
+  let end = start;
+  while (end < start + length) {
+    const vma = current.mm && vma_find(current.mm, end);
+    if (!vma || !(vma.vm_flags & VM_WRITE)) return end - start;
+    end = vma.vm_end;
+  }
+  return length;
 }
 
 /** Readies each page of the range in turn, and has `copy` move its `count` bytes at once. */
@@ -102,11 +114,15 @@ export function* strncpy_from_user(
   return is_err(result) ? result : length;
 }
 
-/** Reads a UTF-8 string. One of more than `max` bytes, without its zero, is ENAMETOOLONG. */
-export function* read_user_string(from: VirtAddr, max: number): MaySleep<string | Errno> {
+/** Reads a string's bytes, without its zero. One of more than `max` is ENAMETOOLONG. */
+export function* read_user_string_bytes(from: VirtAddr, max: number): MaySleep<Uint8Array | Errno> {
   const length = yield* measure(from, max + 1);
   if (is_err(length)) return length;
-  if (length > max) return ENAMETOOLONG;
-  const bytes = yield* read_user_bytes(from, length);
+  return length > max ? ENAMETOOLONG : yield* read_user_bytes(from, length);
+}
+
+/** The same, decoded as UTF-8. */
+export function* read_user_string(from: VirtAddr, max: number): MaySleep<string | Errno> {
+  const bytes = yield* read_user_string_bytes(from, max);
   return is_err(bytes) ? bytes : utf8_decode(bytes);
 }

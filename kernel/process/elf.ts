@@ -10,7 +10,6 @@
 import { write_bytes, type VirtAddr } from '@dragonos/hal';
 import { VFS_IF_FILE, type File } from '../fs/vfs/types';
 import { E2BIG, ENOEXEC, is_err, type Errno } from '../lib/errno';
-import { utf8_encode } from '../lib/utf8';
 import { align_down, offset, PAGE_4K_SIZE, phys_2_virt, USER_STACK_TOP } from '../mm/address';
 import { mm_create, mm_put, type AddressSpace } from '../mm/address_space';
 import { handle_page_fault, PF_WRITE } from '../mm/fault';
@@ -36,7 +35,10 @@ export interface LoadedProgram {
 }
 
 /** Leaves the caller's own address space alone, so that a failed `execve` can return. */
-export function* elf_load(file: File, argv: readonly string[]): MaySleep<LoadedProgram | Errno> {
+export function* elf_load(
+  file: File,
+  argv: readonly Uint8Array[],
+): MaySleep<LoadedProgram | Errno> {
   const image = yield* find_image(file);
   if (is_err(image)) return image;
   const mm = mm_create();
@@ -77,11 +79,13 @@ function create_vmas(mm: AddressSpace, image: ProgramImage): 0 | Errno {
 }
 
 /** Returns the address of the array of pointers. */
-function* push_arguments(mm: AddressSpace, argv: readonly string[]): MaySleep<VirtAddr | Errno> {
-  const texts = argv.map((argument) => utf8_encode(`${argument}\0`));
+function* push_arguments(
+  mm: AddressSpace,
+  argv: readonly Uint8Array[],
+): MaySleep<VirtAddr | Errno> {
   // The second NULL is an empty environment, for start-up code that looks for one.
   const pointers_size = (argv.length + 2) * POINTER_SIZE;
-  const size = texts.reduce((bytes, text) => bytes + text.length, pointers_size);
+  const size = argv.reduce((bytes, text) => bytes + text.length + 1, pointers_size);
   if (size > MAX_ARGUMENT_BYTES) return E2BIG;
 
   const argv_addr = align_down(offset(USER_STACK_TOP, -size), STACK_ALIGNMENT);
@@ -89,10 +93,10 @@ function* push_arguments(mm: AddressSpace, argv: readonly string[]): MaySleep<Vi
   const pages = new Uint8Array(USER_STACK_TOP - first_page);
   const pointers = new BigUint64Array(pages.buffer, argv_addr - first_page, argv.length);
   let text_addr = offset(argv_addr, pointers_size);
-  texts.forEach((text, i) => {
+  argv.forEach((text, i) => {
     pointers[i] = BigInt(text_addr);
     pages.set(text, text_addr - first_page);
-    text_addr = offset(text_addr, text.length);
+    text_addr = offset(text_addr, text.length + 1);
   });
 
   // This address space is not the one in use, so we reach its frames by the kernel's map of RAM.

@@ -8,7 +8,7 @@ import { read_user_path } from '../fs/vfs/path';
 import { E2BIG, EFAULT, ENAMETOOLONG, is_err, type Errno } from '../lib/errno';
 import { NULL, offset, virt } from '../mm/address';
 import { switch_mm } from '../mm/address_space';
-import { read_user_bytes, read_user_string } from '../mm/uaccess';
+import { read_user_bytes, read_user_string_bytes } from '../mm/uaccess';
 import { current } from '../sched/current';
 import type { MaySleep } from '../sched/may_sleep';
 import { elf_load } from './elf';
@@ -30,7 +30,8 @@ export function* sys_execve(path_addr: VirtAddr, argv_addr: VirtAddr): MaySleep<
   return yield* do_execve(path, argv);
 }
 
-export function* do_execve(path: string, argv: string[]): MaySleep<0 | Errno> {
+/** Arguments are bytes, since they need not be text. */
+export function* do_execve(path: string, argv: Uint8Array[]): MaySleep<0 | Errno> {
   const program = yield* program_open(path);
   if (is_err(program)) return program;
   const image = yield* elf_load(program.file, argv);
@@ -61,8 +62,8 @@ export function* do_execve(path: string, argv: string[]): MaySleep<0 | Errno> {
  * DragonOS V0.1.0's shell puts no NULL after its arguments, so an unreadable pointer or an empty
  * string ends the list too.
  */
-function* read_argv(argv_addr: VirtAddr): MaySleep<string[] | Errno> {
-  const argv: string[] = [];
+function* read_argv(argv_addr: VirtAddr): MaySleep<Uint8Array[] | Errno> {
+  const argv: Uint8Array[] = [];
   if (argv_addr === NULL) return argv;
 
   for (let room = ARG_MAX - POINTER_SIZE; room > 0;) {
@@ -73,9 +74,10 @@ function* read_argv(argv_addr: VirtAddr): MaySleep<string[] | Errno> {
     if (is_err(slot)) return slot === EFAULT && argv.length > 0 ? argv : slot;
     const text_addr = virt(new DataView(slot.buffer, slot.byteOffset).getBigUint64(0, true));
 
-    const text = yield* read_user_string(text_addr, room);
-    if (text === EFAULT || text === '') return argv;
+    const text = yield* read_user_string_bytes(text_addr, room);
+    if (text === EFAULT) return argv;
     if (is_err(text)) return text === ENAMETOOLONG ? E2BIG : text;
+    if (text.length === 0) return argv;
     argv.push(text);
     room -= POINTER_SIZE + text.length + 1;
   }

@@ -25,7 +25,7 @@ import {
   type Task,
 } from '../process/task';
 import { check_may_sleep } from '../sync/lockdep';
-import { clock_ns } from '../time/clock';
+import { CLOCK_LIMIT_NS, clock_ns } from '../time/clock';
 import { timer_add, timer_cancel } from '../time/timer';
 import {
   cfs_charge,
@@ -100,7 +100,8 @@ export function* schedule(): MaySleep<void> {
 /** `schedule`, with a wake-up when the clock reaches `deadline`, if none comes sooner. */
 export function* schedule_until(deadline: number): MaySleep<void> {
   const sleeper = current;
-  const timer = deadline === Infinity ? null : timer_add(deadline, () => process_wakeup(sleeper));
+  const timer =
+    deadline > CLOCK_LIMIT_NS ? null : timer_add(deadline, () => process_wakeup(sleeper));
   yield* schedule();
   if (timer) timer_cancel(timer);
 }

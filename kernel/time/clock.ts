@@ -5,12 +5,16 @@
 import { pause, rdtsc } from '@dragonos/hal';
 import { hpet_now_ns } from '../drivers/hpet';
 import { rtc_read_seconds } from '../drivers/rtc';
+import { SECONDS_PER_DAY } from '../lib/calendar';
 
 export const NS_PER_US = 1_000;
 export const NS_PER_MS = 1_000_000;
 export const NS_PER_SECOND = 1_000_000_000;
 /** The scheduler's tick. */
 export const JIFFY_NS = 5 * NS_PER_MS;
+
+/** 100 days. Soon after, nanoseconds no longer fit a `number` exactly; so nothing later is waited for. */
+export const CLOCK_LIMIT_NS = 100 * SECONDS_PER_DAY * NS_PER_SECOND;
 
 const CALIBRATION_NS = 200 * NS_PER_US;
 

@@ -97,6 +97,7 @@ static void run(const char *command, char *word, long a, long b)
     ON("print") write(1, unescape(word), strlen(word));
     ON("put") put_string(unescape(word), a, b);
     ON("time") report(time(0));
+    ON("reboot") reboot();
     ON("paint") paint(fd, a);
     ON("scribble") memset(pixels, 0x55, fd);
     ON("wait") sleep_in_foreground();

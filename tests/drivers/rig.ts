@@ -25,6 +25,8 @@ export interface Rig {
   /** While set, the disk has a medium error at every access. */
   diskBroken: boolean;
   diskPath: string;
+  /** Sees each byte that the kernel sends to a port, and says whether it arrives. */
+  passes(port: number): boolean;
 }
 
 /** Yields text to type or events to send. It goes on once the guest is idle with no timer armed. */
@@ -61,6 +63,7 @@ export async function drive(
     },
     diskBroken: false,
     diskPath: plan.diskPath,
+    passes: () => true,
   };
   const medium = () => {
     if (rig.diskBroken) throw new Error('the disk is broken');
@@ -104,7 +107,9 @@ export async function drive(
     },
     memory,
   );
-  const exports: typeof KernelExports = runInThisContext(plan.kernel.code, KERNEL_URL)(machine.hal);
+  const outb = (port: number, value: number) => rig.passes(port) && machine.hal.outb(port, value);
+  const createKernel = runInThisContext(plan.kernel.code, KERNEL_URL);
+  const exports: typeof KernelExports = createKernel({ ...machine.hal, outb });
   try {
     const outcome = machine.boot(exports);
     if (failure) throw failure;

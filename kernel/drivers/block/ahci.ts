@@ -10,6 +10,7 @@
 import { write32, write64, write_bytes, type PhysAddr, type VirtAddr } from '@dragonos/hal';
 import { EIO, is_err, type Errno } from '../../lib/errno';
 import { kerror } from '../../lib/printk';
+import { strerror } from '../../lib/strerror';
 import { offset, phys, virt_2_phys } from '../../mm/address';
 import { GFP_DMA } from '../../mm/gfp';
 import { kfree, kzalloc } from '../../mm/slab';
@@ -109,7 +110,8 @@ interface AhciCommand {
 export function* ahci_init(): MaySleep<void> {
   for (const device of pci_find(AHCI_CONTROLLER)) {
     const result = yield* init_controller(device);
-    if (is_err(result)) kerror('ahci: cannot start controller %s: error %d', device.name, result);
+    if (is_err(result))
+      kerror('ahci: cannot start controller %s: %s', device.name, strerror(result));
   }
 }
 

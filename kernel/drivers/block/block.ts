@@ -4,9 +4,10 @@
  * A driver only has to carry out one well-formed command at a time. This layer checks requests,
  * cuts long ones up, and makes tasks take turns.
  */
-import { movsb, type PhysAddr, type VirtAddr } from '@dragonos/hal';
+import type { PhysAddr, VirtAddr } from '@dragonos/hal';
 import { EINVAL, is_err, type Errno } from '../../lib/errno';
 import { kinfo } from '../../lib/printk';
+import { memcpy } from '../../lib/string';
 import { offset, virt_2_phys } from '../../mm/address';
 import { kfree, kmalloc } from '../../mm/slab';
 import type { MaySleep } from '../../sched/may_sleep';
@@ -113,9 +114,9 @@ function* run_command_through_copy(
   const size = count * SECTOR_SIZE;
   const copy_addr = kmalloc(size);
   if (is_err(copy_addr)) return copy_addr;
-  if (direction === 'write') movsb(copy_addr, buffer, size);
+  if (direction === 'write') memcpy(copy_addr, buffer, size);
   const result = yield* run_command(disk, direction, lba, count, copy_addr);
-  if (direction === 'read' && result === 0) movsb(buffer, copy_addr, size);
+  if (direction === 'read' && result === 0) memcpy(buffer, copy_addr, size);
   kfree(copy_addr);
   return result;
 }

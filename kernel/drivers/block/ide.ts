@@ -8,6 +8,7 @@ import { inb, insw, outb, outl, write32, type PhysAddr, type VirtAddr } from '@d
 import { request_isa_irq } from '../../arch/ioapic';
 import { EIO, is_err, type Errno } from '../../lib/errno';
 import { kerror } from '../../lib/printk';
+import { strerror } from '../../lib/strerror';
 import { offset, virt_2_phys } from '../../mm/address';
 import { GFP_DMA } from '../../mm/gfp';
 import { kfree, kzalloc } from '../../mm/slab';
@@ -19,6 +20,7 @@ import {
   wait_queue_wakeup_all,
   type WaitQueue,
 } from '../../sync/wait_queue';
+import { udelay } from '../../time/sleep';
 import { pci_enable_device, pci_find, pci_read_bar } from '../pci/pci';
 import { poll_until } from '../registers';
 import {
@@ -53,6 +55,7 @@ const REG_STATUS = 7; // when read, which also lowers the interrupt
 const REG_COMMAND = 7; // when written
 const DEVICE_DRIVE_SHIFT = 4;
 const CONTROL_NO_INTERRUPTS = 1 << 1;
+const CONTROL_RESET = 1 << 2;
 /** What a channel with nothing on it reads as. */
 const FLOATING_BUS = 0xff;
 
@@ -71,10 +74,12 @@ const PRD_LAST = 1 << 31;
 const REGION_BOUNDARY = 0x1_0000;
 const TABLE_SIZE = 4 * PRD_SIZE;
 
-const IDENTIFY_TIMEOUT_US = 100_000;
+const POLL_TIMEOUT_US = 100_000;
+const RESET_PULSE_US = 5;
 
 interface IdeChannel {
   readonly command_port: number;
+  readonly control_port: number;
   readonly bus_master_port: number;
   readonly table_addr: VirtAddr;
   /** Held for the length of a command to either drive. */
@@ -91,7 +96,8 @@ export function ide_init(): void {
   const bus_master_base = pci_read_bar(device, BUS_MASTER_BAR).base;
   for (const wiring of CHANNELS) {
     const result = init_channel(wiring, bus_master_base);
-    if (is_err(result)) kerror('ide: cannot start controller %s: error %d', device.name, result);
+    if (is_err(result))
+      kerror('ide: cannot start controller %s: %s', device.name, strerror(result));
   }
 }
 
@@ -108,6 +114,7 @@ function init_channel(wiring: (typeof CHANNELS)[number], bus_master_base: number
   if (is_err(table_addr)) return table_addr;
   const channel: IdeChannel = {
     command_port,
+    control_port,
     bus_master_port: bus_master_base + wiring.bus_master_offset,
     table_addr,
     lock: mutex_create('ide channel'),
@@ -137,7 +144,7 @@ function identify(port: number, drive: number, identity_addr: VirtAddr): number 
   outb(port + REG_DEVICE, ATA_DEVICE_LBA | (drive << DEVICE_DRIVE_SHIFT));
   if (status() === FLOATING_BUS) return 0;
   outb(port + REG_COMMAND, ATA_IDENTIFY_DEVICE);
-  if (!poll_until(() => !(status() & ATA_STATUS_BSY), IDENTIFY_TIMEOUT_US)) return 0;
+  if (!poll_until(() => !(status() & ATA_STATUS_BSY), POLL_TIMEOUT_US)) return 0;
   if (!(status() & ATA_STATUS_DRQ)) return 0;
   insw(port + REG_DATA, identity_addr, SECTOR_SIZE / 2);
   return ata_sector_count(identity_addr);
@@ -213,7 +220,16 @@ function* wait_for_drive(channel: IdeChannel, action: string): MaySleep<0 | Errn
   yield* wait_event_timeout(channel.waiters, () => channel.state !== 'busy', ATA_TIMEOUT_NS);
   if (channel.state === 'done') return 0;
   kerror('ide: %s %s', action, channel.state === 'busy' ? 'timed out' : 'failed');
+  if (channel.state === 'busy') reset_channel(channel);
   return EIO;
+}
+
+/** A busy drive ignores new commands, and its late answer would be taken for the next one's. */
+function reset_channel({ command_port, control_port }: IdeChannel): void {
+  outb(control_port, CONTROL_RESET);
+  udelay(RESET_PULSE_US);
+  outb(control_port, 0);
+  poll_until(() => !(inb(command_port + REG_STATUS) & ATA_STATUS_BSY), POLL_TIMEOUT_US);
 }
 
 function ide_interrupt(channel: IdeChannel): void {

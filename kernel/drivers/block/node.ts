@@ -3,10 +3,11 @@
  *
  * It is read-only: a write behind the back of a mounted file system would corrupt it.
  */
-import { movsb, type VirtAddr } from '@dragonos/hal';
+import type { VirtAddr } from '@dragonos/hal';
 import { devfs_register_device } from '../../fs/devfs';
 import { allows_writing } from '../../fs/vfs/fcntl';
 import { EROFS, is_err, type Errno } from '../../lib/errno';
+import { memcpy } from '../../lib/string';
 import { offset } from '../../mm/address';
 import { GFP_DMA } from '../../mm/gfp';
 import { kfree, kmalloc } from '../../mm/slab';
@@ -39,7 +40,7 @@ function* read_bytes_at(
   if (is_err(sectors_addr)) return sectors_addr;
 
   const result = yield* disk_read(disk, Math.floor(position / SECTOR_SIZE), sectors, sectors_addr);
-  if (result === 0) movsb(buffer, offset(sectors_addr, skip), length);
+  if (result === 0) memcpy(buffer, offset(sectors_addr, skip), length);
   kfree(sectors_addr);
   return is_err(result) ? result : length;
 }

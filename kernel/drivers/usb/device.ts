@@ -5,9 +5,10 @@
  * The controller keeps a context for the device and one for each endpoint. The driver never writes
  * those: it fills in an input context, and sends a command to have it copied.
  */
-import { read_bytes, stosb, write32, write64, type VirtAddr } from '@dragonos/hal';
+import { read_bytes, write32, write64, type VirtAddr } from '@dragonos/hal';
 import { is_err, type Errno } from '../../lib/errno';
 import { kerror } from '../../lib/printk';
+import { memset } from '../../lib/string';
 import { offset, virt_2_phys } from '../../mm/address';
 import { GFP_DMA } from '../../mm/gfp';
 import { kzalloc } from '../../mm/slab';
@@ -106,7 +107,7 @@ export function* usb_control(device: UsbDevice, request: UsbRequest): MaySleep<U
     flags: TRB_IMMEDIATE_DATA | (length > 0 ? SETUP_HAS_IN_DATA : 0),
   });
   if (length > 0) {
-    stosb(buffer_addr, 0, length);
+    memset(buffer_addr, 0, length);
     const parameter = virt_2_phys(buffer_addr);
     ring_put(control, { type: TrbType.DATA_STAGE, parameter, status: length, flags: STAGE_IN });
   }

@@ -7,6 +7,7 @@ import { write_bytes } from '@dragonos/hal';
 import { devfs_register_device } from '../../fs/devfs';
 import { ENODEV, is_err, type Errno } from '../../lib/errno';
 import { kerror, kinfo } from '../../lib/printk';
+import { strerror } from '../../lib/strerror';
 import type { MaySleep } from '../../sched/may_sleep';
 import { pci_find } from '../pci/pci';
 import {
@@ -32,11 +33,11 @@ export function* usb_init(): MaySleep<void> {
   const [controller] = pci_find(XHCI_CONTROLLER);
   if (!controller) return;
   const xhci = xhci_start(controller);
-  if (is_err(xhci)) return kerror('xhci: cannot start %s: error %d', controller.name, xhci);
+  if (is_err(xhci)) return kerror('xhci: cannot start %s: %s', controller.name, strerror(xhci));
 
   for (let port = 1; port <= xhci.port_count; port++) {
     const result = yield* enumerate(xhci, port);
-    if (is_err(result) && result !== ENODEV) kerror('usb: port %d: error %d', port, result);
+    if (is_err(result) && result !== ENODEV) kerror('usb: port %d: %s', port, strerror(result));
   }
 }
 

@@ -3,9 +3,9 @@
  *
  * While it is open it has the screen. The console goes on unseen, and returns at the last close.
  */
-import { movsb } from '@dragonos/hal';
 import { devfs_register_device } from '../../fs/devfs';
 import { EINVAL, ENOSPC, ENOTTY, is_err } from '../../lib/errno';
+import { memcpy } from '../../lib/string';
 import { align_up, offset, PAGE_4K_SIZE, virt } from '../../mm/address';
 import { write_user_bytes } from '../../mm/uaccess';
 import { console_run } from '../console';
@@ -42,13 +42,13 @@ export function fb_init(framebuffer: Framebuffer): void {
     *read(_file, buffer, count, position) {
       if (position >= size) return 0;
       const length = Math.min(count, size - position);
-      movsb(buffer, offset(base, position), length);
+      memcpy(buffer, offset(base, position), length);
       return length;
     },
     *write(_file, buffer, count, position) {
       if (position >= size) return ENOSPC;
       const length = Math.min(count, size - position);
-      movsb(offset(base, position), buffer, length);
+      memcpy(offset(base, position), buffer, length);
       return length;
     },
     *ioctl(_file, command, argument) {

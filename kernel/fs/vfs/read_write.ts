@@ -17,7 +17,7 @@ import {
 } from '../../lib/errno';
 import { offset, PAGE_4K_SIZE } from '../../mm/address';
 import { kfree, kmalloc } from '../../mm/slab';
-import { copy_from_user, copy_to_user, verify_area } from '../../mm/uaccess';
+import { copy_from_user, copy_to_user, verify_area, writable_user_bytes } from '../../mm/uaccess';
 import { signal_pending } from '../../process/signal';
 import { current } from '../../sched/current';
 import type { MaySleep } from '../../sched/may_sleep';
@@ -133,10 +133,11 @@ export function* sys_read(
 ): MaySleep<number | Errno> {
   const file = fd_get(current.files, fd);
   if (is_err(file) || !allows_reading(file.flags)) return EBADF;
-  if (count < 0) return EINVAL;
   if (count === 0) return 0;
   if (!verify_area(user_addr, count)) return EFAULT;
-  return yield* transfer(file, user_addr, count, read_step);
+  // What is taken from a pipe or a keyboard cannot be put back, so take only what has somewhere to go.
+  const room = file.file_ops.seekable ? count : writable_user_bytes(user_addr, count);
+  return room === 0 ? EFAULT : yield* transfer(file, user_addr, room, read_step);
 }
 
 export function* sys_write(
@@ -146,7 +147,6 @@ export function* sys_write(
 ): MaySleep<number | Errno> {
   const file = fd_get(current.files, fd);
   if (is_err(file) || !allows_writing(file.flags)) return EBADF;
-  if (count < 0) return EINVAL;
   if (count === 0) return 0;
   if (!verify_area(user_addr, count)) return EFAULT;
   return yield* transfer(file, user_addr, count, write_step);

@@ -1,11 +1,12 @@
-// A small test harness that runs as init. It makes its system calls itself and spells out the
-// interface's numbers, so that a mistake shared by the kernel and libc cannot hide.
+// A small test harness that runs as init. It spells out the interface's numbers, so that a mistake
+// shared by the kernel and libc cannot hide; entry.c does the same for the registers.
 //
 // Each CASE runs in a child process, in a folder of its own. It passes if it exits with 0 and all
 // memory comes back. With a case's name as its argument the program runs only that case.
 #pragma once
 #include <stdio.h>
 #include <string.h>
+#include <sys/syscall.h>
 
 typedef unsigned long u64;
 typedef unsigned char u8;
@@ -35,18 +36,9 @@ enum {
 #define KERNEL_RAM 0xffff800000000000UL
 #define UNMAPPED 0x500000000000L
 
-static inline __attribute__((always_inline)) long call6(long number, long a, long b, long c, long d,
-                                                        long e, long f) {
-  register long r8 __asm__("r8") = a, r9 __asm__("r9") = b, r10 __asm__("r10") = c;
-  register long r11 __asm__("r11") = d, r12 __asm__("r12") = e, r13 __asm__("r13") = f;
-  __asm__ volatile("int $0x80"
-                   : "+a"(number)
-                   : "r"(r8), "r"(r9), "r"(r10), "r"(r11), "r"(r12), "r"(r13)
-                   : "memory");
-  return number;
-}
+// Gives the kernel's own answer. vfork cannot return through a function, so it needs libc's.
 #define SYS_(n, a, b, c, d, e, f, ...) \
-  call6(n, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+  syscall_invoke(n, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
 #define SYS(...) SYS_(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
 
 #define SAY(...)                \

@@ -134,3 +134,10 @@ CASE(stat_rename_and_dup2) {
   EQUAL(SYS(IOCTL, fd, 1), E_NOTTY);
   EQUAL(SYS(IOCTL, 1, 3), 28 << 16 | 90);
 }
+
+CASE(null_and_zero_seek_and_zero_fills_any_buffer) {
+  static char bytes[200000] = {[199999] = 1};
+  EQUAL(SYS(LSEEK, SYS(OPEN, "/dev/null", RDWR), 0, 2), 0);
+  EQUAL(SYS(READ, SYS(OPEN, "/dev/zero", RDONLY), bytes, sizeof bytes), sizeof bytes);
+  EQUAL(bytes[199999], 0);
+}

@@ -1,5 +1,6 @@
 // Processes: fork, exec, wait, exit, signals, sleep and pipes.
 #include "check.h"
+#include <unistd.h>
 
 struct task {
   int pid, ppid;
@@ -73,7 +74,7 @@ CASE(fork_copies_memory) {
 }
 
 CASE(vfork_shares_memory_and_holds_the_parent) {
-  if (SYS(VFORK) == 0) {
+  if (vfork() == 0) {
     sleep_us(20000);
     shared_or_not = 7;
     SYS(EXIT, 0);
@@ -81,7 +82,7 @@ CASE(vfork_shares_memory_and_holds_the_parent) {
   EQUAL(shared_or_not, 7);
 
   char *argv[] = {self, "_sleep", NULL};
-  long child = SYS(VFORK);
+  long child = vfork();
   if (child == 0) SYS(EXECVE, self, argv);
   EQUAL(SYS(WAIT4, child, NULL, 1), 0);
   EQUAL(status_of(child), 0);
@@ -102,6 +103,14 @@ CASE(argv_ends_at_null_an_unreadable_pointer_or_an_empty_string) {
   char **last = (char **)(SYS(SBRK, 1) + 2 * MIB) - 2;
   last[0] = self, last[1] = "_count_arguments";
   EQUAL(STATUS(SYS(EXECVE, self, last)), 2016);
+}
+
+CASE(arguments_are_bytes) {
+  static char wide[150001];
+  char *latin1[] = {self, "_count_arguments", "caf\xe9", NULL}, *large[] = {self, wide, NULL};
+  EQUAL(STATUS(SYS(EXECVE, self, latin1)), 3004);
+  for (int i = 0; i < 150000; i += 3) memcpy(wide + i, "龙", 3);
+  EQUAL(SYS(EXECVE, self, large), E_2BIG);
 }
 
 CASE(a_failed_execve_returns) {
@@ -213,7 +222,7 @@ CASE(kill_ends_every_kind_of_sleep) {
       SPAWN(SYS(READ, 0, bytes, 1)),
       SPAWN(SYS(READ, SYS(OPEN, "/dev/char/ps2.kb0", RDONLY), bytes, 1)),
       SPAWN(STATUS(sleep_us(100000))),
-      SPAWN(if (SYS(VFORK) == 0) sleep_us(100000)),
+      SPAWN(if (vfork() == 0) sleep_us(100000)),
   };
   sleep_us(20000);
   for (int i = 0; i < 7; i++) {
@@ -285,6 +294,19 @@ CASE(a_pipe_has_one_direction_and_needs_a_reader) {
   EQUAL(SYS(LSEEK, fds[0], 0, 0), E_SPIPE);
   SYS(CLOSE, fds[0]);
   EQUAL(SYS(WRITE, fds[1], "x", 1), E_PIPE);
+}
+
+CASE(a_bad_buffer_takes_nothing_from_a_pipe) {
+  int fds[2];
+  char *end = (char *)SYS(SBRK, 1) + 2 * MIB;
+  SYS(PIPE, fds);
+  SYS(WRITE, fds[1], "abc", 3);
+  SYS(CLOSE, fds[1]);
+  EQUAL(SYS(READ, fds[0], UNMAPPED, 3), E_FAULT);
+  EQUAL(SYS(READ, fds[0], "constant", 3), E_FAULT);
+  EQUAL(SYS(READ, fds[0], end - 2, 3), 2);
+  EQUAL(SYS(READ, fds[0], end - 1, 3), 1);
+  CHECK(end[-2] == 'a' && end[-1] == 'c');
 }
 
 CASE(small_writes_to_a_pipe_are_never_mixed) {

@@ -6,6 +6,7 @@
  *
  * Field names are those of Microsoft's FAT specification.
  */
+import { is_power_of_2 } from '../../../lib/math';
 import { get_field } from './fields';
 
 export const BOOT_SECTOR = {
@@ -43,8 +44,6 @@ export const SECTOR_SIZES: readonly number[] = [512, 1024, 2048, 4096];
 /** Entries 0 and 1 of the FAT are reserved, so clusters are numbered from 2. */
 export const FIRST_CLUSTER = 2;
 export const FAT_ENTRY_SIZE = 4;
-/** With fewer clusters than this, a volume is meant to be FAT16. */
-export const MIN_CLUSTER_COUNT = 65_525;
 const MAX_CLUSTER_COUNT = 0x0fff_fff5;
 const MIN_FAT16_CLUSTER_COUNT = 4085;
 
@@ -65,10 +64,6 @@ export interface Geometry {
   readonly fsinfo_position: number | null;
 }
 
-function is_power_of_two(value: number): boolean {
-  return value > 0 && (value & (value - 1)) === 0;
-}
-
 function total_sectors(boot: Uint8Array): number {
   return get_field(boot, BOOT_SECTOR.BPB_TotSec16) || get_field(boot, BOOT_SECTOR.BPB_TotSec32);
 }
@@ -79,7 +74,7 @@ export function fat_kind(boot: Uint8Array): 'FAT12' | 'FAT16' | 'FAT32' | null {
   const cluster_sectors = get_field(boot, BOOT_SECTOR.BPB_SecPerClus);
   const reserved = get_field(boot, BOOT_SECTOR.BPB_RsvdSecCnt);
   const fat_count = get_field(boot, BOOT_SECTOR.BPB_NumFATs);
-  if (!SECTOR_SIZES.includes(sector_size) || !is_power_of_two(cluster_sectors)) return null;
+  if (!SECTOR_SIZES.includes(sector_size) || !is_power_of_2(cluster_sectors)) return null;
   if (reserved === 0 || fat_count === 0) return null;
 
   // The specification goes by the cluster count, but mkfs.vfat makes FAT32 volumes that are too
