@@ -7,7 +7,7 @@ import { addedPath, prepareDisk, type Addition, type DefaultDisk } from './bootD
 import { findMissingYields } from './checks/missingYield';
 import { withVolume } from './disk/volume';
 import { attempt, BuildError, UserError } from './errors';
-import { bundleKernel, type KernelBundle } from './kernelBundle';
+import { bundleKernel, shippedKernel, type KernelBundle } from './kernelBundle';
 import { FONT, SHIPPED_KERNEL } from './paths';
 import { createRecording, readRecording } from './replay/files';
 import type { NamedFile, Recording } from './replay/format';
@@ -149,10 +149,7 @@ function prepareReplay(project: string, file: string, settings: LaunchSettings):
 }
 
 async function buildKernel(sourceRoot: string, folder: string): Promise<KernelBundle> {
-  if (folder === SHIPPED_KERNEL.folder) {
-    const { code, map } = SHIPPED_KERNEL;
-    return { code: fs.readFileSync(code, 'utf8'), map: fs.readFileSync(map, 'utf8') };
-  }
+  if (folder === SHIPPED_KERNEL.folder) return shippedKernel;
   const kernel = await bundleKernel(sourceRoot, folder);
   const problems = findMissingYields(kernel, sourceRoot);
   if (problems.length > 0) throw new BuildError(problems);
@@ -193,9 +190,21 @@ function machineOptions(settings: LaunchSettings, purpose: BootPurpose): Machine
     keyboard: settings.keyboard ?? DEFAULTS.keyboard,
     startDate: Math.floor(Date.now() / START_DATE_STEP_MS) * START_DATE_STEP_MS,
     commandLine: commandLine(settings, purpose),
-    modules: [{ name: 'font', bytes: fs.readFileSync(FONT) }],
+    modules: [{ name: 'font', bytes: readShared(FONT) }],
     checks: purpose.checks ?? false,
   };
+}
+
+/** Shared memory reaches the worker without being copied. */
+function readShared(file: string): Uint8Array {
+  const bytes = new Uint8Array(new SharedArrayBuffer(fs.statSync(file).size));
+  const descriptor = fs.openSync(file, 'r');
+  try {
+    fs.readSync(descriptor, bytes);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+  return bytes;
 }
 
 /** Values are percent-encoded, so that a space only ever separates words. */

@@ -1,8 +1,10 @@
-/** The entry point of `dist/cli.js`, the `dragonos` command. */
+/** The `dragonos` command. */
+import type { Worker } from 'node:worker_threads';
 import { Command, CommanderError } from 'commander';
 import { version } from '../package.json';
 import { ExitStatus, warn } from './commands/status';
 import { BuildError, UserError } from './errors';
+import { keepSpareWorker } from './worker/spawn';
 
 const program = new Command('dragonos')
   .description('Boot, test and debug DragonOS on an emulated x86-64 PC.')
@@ -31,7 +33,7 @@ const COMMANDS: Record<string, () => Promise<Register>> = {
   dap: async () => (await import('./commands/dap')).registerDap,
 };
 
-async function main(): Promise<void> {
+async function dispatch(): Promise<void> {
   const name = process.argv[2];
   for (const load of Object.hasOwn(COMMANDS, name) ? [COMMANDS[name]] : Object.values(COMMANDS)) {
     (await load())(program);
@@ -58,4 +60,7 @@ function exitWhenFlushed(): void {
   process.stdout.write('', () => process.stderr.write('', () => process.exit()));
 }
 
-void main().catch(report).then(exitWhenFlushed);
+export function main(spareWorker: Worker | undefined): void {
+  keepSpareWorker(spareWorker);
+  void dispatch().catch(report).then(exitWhenFlushed);
+}

@@ -4,7 +4,7 @@ import * as path from 'node:path';
 import type { BuildFailure, Message, Plugin } from 'esbuild';
 import { HAL_NAMES } from '../machine/halNames';
 import { BuildError, UserError, type Problem } from './errors';
-import { portablePath } from './paths';
+import { portablePath, SHIPPED_KERNEL } from './paths';
 
 /** The script's name in stacks and in the inspector. */
 export const KERNEL_URL = 'dragonos-kernel.js';
@@ -15,6 +15,16 @@ export interface KernelBundle {
   /** A source map as JSON, with contents. Its sources are plain paths: `kernel/fs/open.ts`. */
   readonly map: string;
 }
+
+/** Read when asked for: the worker loads the code by itself, and few runs need the map. */
+export const shippedKernel: KernelBundle = {
+  get code() {
+    return fs.readFileSync(SHIPPED_KERNEL.code, 'utf8');
+  },
+  get map() {
+    return fs.readFileSync(SHIPPED_KERNEL.map, 'utf8');
+  },
+};
 
 const halPlugin: Plugin = {
   name: 'hal',

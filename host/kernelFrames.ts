@@ -5,12 +5,24 @@ import { KERNEL_URL, type KernelBundle } from './kernelBundle';
 
 const FRAME = new RegExp(`^ +at (?:(.+) \\()?${KERNEL_URL}:(\\d+):(\\d+)\\)?$`);
 
+/** A bundle that the debugger has added to. */
+export interface PatchedKernel {
+  readonly code: string;
+  /** The original's. */
+  readonly map: TraceMap;
+  /** No line has moved. Both count from 0. */
+  originalColumn(line: number, column: number): number;
+}
+
 export class KernelFrames {
   /** Decoded on first use: most runs never print a traceback. */
   private map: TraceMap | undefined;
   private readonly known = new Map<string, StackFrame | undefined>();
 
-  constructor(private readonly bundle: KernelBundle) {}
+  constructor(
+    private readonly bundle: KernelBundle,
+    private readonly patched?: PatchedKernel,
+  ) {}
 
   of(error: Error): StackFrame[] {
     return String(error.stack)
@@ -22,9 +34,11 @@ export class KernelFrames {
   }
 
   private decode(text: string): StackFrame | undefined {
-    const [, name = '<anonymous>', line, column] = FRAME.exec(text) ?? [];
-    this.map ??= new TraceMap(this.bundle.map);
-    const at = originalPositionFor(this.map, { line: Number(line), column: Number(column) - 1 });
+    const [, name = '<anonymous>', ...place] = FRAME.exec(text) ?? [];
+    const [line, ran] = place.map((count) => Number(count) - 1);
+    const column = this.patched?.originalColumn(line, ran) ?? ran;
+    this.map ??= this.patched?.map ?? new TraceMap(this.bundle.map);
+    const at = originalPositionFor(this.map, { line: line + 1, column });
     if (at.source === null) return undefined;
     return {
       name: sourceName(name, sourceContentFor(this.map, at.source) ?? ''),

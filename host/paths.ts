@@ -3,6 +3,8 @@ import * as path from 'node:path';
 
 export const DIST = path.resolve(__dirname, '..', 'dist');
 
+export const CODE_CACHE = path.join(DIST, 'cache');
+
 /** What `dragonos init` copies: the shipped `kernel/` and `user/`, and the HAL's declarations. */
 export const TEMPLATE = path.join(DIST, 'template');
 

@@ -1,16 +1,16 @@
 /** One machine from power-on to Stop, running in a worker thread. */
 import { EventEmitter } from 'node:events';
 import * as fs from 'node:fs';
-import * as path from 'node:path';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { createMemory } from '../machine/layout';
 import type { InputEvent } from '../machine/types';
 import type { BootPlan } from './bootPlan';
-import { DIST } from './paths';
+import { shippedKernel } from './kernelBundle';
 import { TraceBuffer } from './trace/buffer';
 import type { Ending, FromWorker, ToWorker } from './worker/messages';
 import { serveCompiler } from './worker/remoteCompiler';
 import { Signal, Signals } from './worker/signals';
+import { spawnWorker } from './worker/spawn';
 
 export type { Ending };
 
@@ -56,10 +56,6 @@ const EDITOR_FLOOD_BATCH_MS = 200;
 const FLOOD = { afterMs: 100, pauseMs: 25 };
 const DISK_WRITE_BATCH_MS = 150;
 
-export function spawnWorker(): Worker {
-  return new Worker(path.join(DIST, 'worker.js'), { name: 'DragonOS machine' });
-}
-
 export class MachineSession extends EventEmitter<SessionEvents> {
   /** Laid out as machine/layout.ts says. Readable at any time, even at a breakpoint. */
   readonly memory: WebAssembly.Memory;
@@ -99,7 +95,8 @@ export class MachineSession extends EventEmitter<SessionEvents> {
     worker.on('error', (error: Error) =>
       this.end({ kind: 'halted', reason: `the emulator failed: ${error.stack}` }),
     );
-    const { kernel, options, diskPath, recordPath, replay } = plan;
+    const kernel = plan.kernel === shippedKernel ? undefined : plan.kernel;
+    const { options, diskPath, recordPath, replay } = plan;
     const run = { kernel, options, diskPath, recordPath, replay, interactive, agent, history };
     const shared = { memory: this.memory, signals: this.signals.buffer, trace: this.trace?.shared };
     this.send({ kind: 'plan', plan: { ...run, ...shared } });

@@ -22,6 +22,7 @@ export function shippedPrograms(): Map<string, string> {
 /** Rebuilds what has changed in the project's `user/`. */
 export async function systemPrograms(project: string): Promise<SystemPrograms> {
   const build = UserBuild.of(project);
+  if (build.isShipped) return { files: shippedPrograms(), stale: [] };
   const files = new Map<string, string>();
   const stale: string[] = [];
   for (const [name, sources] of build.programs()) {

@@ -46,6 +46,10 @@ export class UserBuild {
       : new UserBuild(TEMPLATE, SHIPPED_BUILD);
   }
 
+  get isShipped(): boolean {
+    return this.root === TEMPLATE;
+  }
+
   /** Each program's name, such as `shell.elf`, and its sources. */
   programs(): Map<string, string[]> {
     const programs = new Map<string, string[]>();

@@ -1,4 +1,4 @@
-/** The entry point of `dist/debug-agent.js`: the debugger's half in the machine's worker. */
+/** The entry point of `dist/agent.bundle.js`: the debugger's half in the machine's worker. */
 import { UserError } from '../../host/errors';
 import type { Agent, AgentContext } from '../../host/worker/agent';
 import type { Kernel } from '../../machine/types';
@@ -23,10 +23,10 @@ export function createAgent(context: AgentContext): Agent {
   return {
     inspects: settings.debugging,
     instrument(bundle) {
-      if (!settings.debugging) return bundle;
+      if (!settings.debugging) return undefined;
       control = new Control(new Target(context, settings, bundle));
       requests = { ...requests, ...debugRequests(control) };
-      return control.target.code.bundle();
+      return control.target.code.toRun();
     },
     beforeBoot(loaded) {
       kernel = loaded;

@@ -3,9 +3,10 @@ import { Command, InvalidArgumentError } from 'commander';
 import type { LaunchSettings } from '../../protocol/launch';
 import type { Addition } from '../bootDisk';
 import { prepareBoot, type BootPurpose } from '../bootPlan';
-import { MachineSession, spawnWorker, type Ending } from '../session';
+import { MachineSession, type Ending } from '../session';
 import { DEFAULTS } from '../settings';
 import { NO_COMPILER } from '../toolchain';
+import { spawnWorker } from '../worker/spawn';
 import { ExitStatus, warn } from './status';
 
 /** The longest delay that `setTimeout` can hold. */

@@ -1,7 +1,8 @@
-/** The debugger's foothold in the worker: `dist/debug-agent.js` exports a `createAgent`. */
+/** The debugger's foothold in the worker: `dist/agent.bundle.js` exports a `createAgent`. */
 import type { Machine } from '../../machine/machine';
 import type { Kernel, Outcome } from '../../machine/types';
 import type { KernelBundle } from '../kernelBundle';
+import type { PatchedKernel } from '../kernelFrames';
 
 /** The run so far, which the runner can repeat. */
 export interface History {
@@ -36,8 +37,8 @@ export interface AgentContext {
 export interface Agent {
   /** Whether it has turned on V8's inspector. */
   readonly inspects?: boolean;
-  /** Gives the bundle to run in place of the one that was built. */
-  instrument?(bundle: KernelBundle): KernelBundle;
+  /** Gives the code to run in place of the one that was built. */
+  instrument?(bundle: KernelBundle): PatchedKernel | undefined;
   /** The bundle has been evaluated afresh, and `start_kernel` is next. */
   beforeBoot?(kernel: Kernel): void;
   afterBoot?(outcome: Outcome): void;

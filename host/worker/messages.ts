@@ -5,7 +5,8 @@ import type { Recording } from '../replay/format';
 import type { CompilerLine } from './remoteCompiler';
 
 export interface WorkerPlan {
-  readonly kernel: KernelBundle;
+  /** Missing for the shipped one. */
+  readonly kernel?: KernelBundle;
   readonly options: MachineOptions;
   /** A replay has no disk. */
   readonly diskPath?: string;

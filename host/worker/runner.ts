@@ -1,6 +1,5 @@
 /** Runs one machine inside the worker: boot after boot, and again from power-on after a rewind. */
-import * as path from 'node:path';
-import { Script } from 'node:vm';
+import { runInThisContext } from 'node:vm';
 import type { MessagePort } from 'node:worker_threads';
 import { Machine } from '../../machine/machine';
 import {
@@ -11,11 +10,12 @@ import {
   type Outcome,
   type WasmCompiler,
 } from '../../machine/types';
+import { loadBundle, runScript, type Loaded } from '../codeCache';
 import { openImage } from '../disk/image';
 import { errorMessage, UserError } from '../errors';
-import { KERNEL_URL } from '../kernelBundle';
+import { KERNEL_URL, shippedKernel } from '../kernelBundle';
 import { KernelFrames } from '../kernelFrames';
-import { DIST } from '../paths';
+import { SHIPPED_KERNEL } from '../paths';
 import { JournalWorld } from '../replay/journalWorld';
 import { Log } from '../replay/log';
 import { clearMemory } from '../replay/memory';
@@ -28,6 +28,8 @@ import type { Ending, FromWorker, ToWorker, WorkerPlan } from './messages';
 import { remoteCompiler } from './remoteCompiler';
 import { Signal, Signals } from './signals';
 
+type CreateKernel = (hal: Hal) => Partial<Kernel>;
+
 const STUCK: Ending = {
   kind: 'halted',
   reason: 'the input ended and the kernel ignored the power button',
@@ -39,9 +41,9 @@ export class Runner {
   private readonly log: Log;
   private readonly world: JournalWorld;
   private readonly agent: Agent;
-  private readonly createKernel: (hal: Hal) => Partial<Kernel>;
+  private readonly createKernel: CreateKernel;
   private readonly compileWasm: WasmCompiler | undefined;
-  private frames: KernelFrames;
+  private readonly frames: KernelFrames;
   private machine: Machine;
   private kernel: Partial<Kernel> | undefined;
   private poweredOn = false;
@@ -50,13 +52,16 @@ export class Runner {
   constructor(
     port: MessagePort,
     private readonly plan: WorkerPlan,
+    private readonly cacheSavers: (() => void)[],
   ) {
     const signals = new Signals(plan.signals);
     const mailbox = (this.mailbox = new Mailbox(port, signals, (message) => this.handle(message)));
-    this.frames = new KernelFrames(plan.kernel);
     this.input = new LiveInput(mailbox, plan.interactive, {
       isKeyAwaited: () => this.kernel?.inspect?.keyboard_is_awaited?.() === true,
-      onStillIdle: () => this.agent.onIdle?.(),
+      onStillIdle: () => {
+        this.saveCaches();
+        this.agent.onIdle?.();
+      },
       onStuck: () => this.machine.stop(STUCK),
     });
     this.log = new Log({
@@ -67,16 +72,16 @@ export class Runner {
     });
     this.world = this.createWorld();
     this.agent = plan.agent ? this.loadAgent() : {};
-    const bundle = this.agent.instrument?.(plan.kernel) ?? plan.kernel;
-    if (bundle !== plan.kernel) this.frames = new KernelFrames(bundle);
+    const bundle = plan.kernel ?? shippedKernel;
+    const patched = this.agent.instrument?.(bundle);
+    this.frames = new KernelFrames(bundle, patched);
     if (this.agent.inspects) {
       this.compileWasm = remoteCompiler((line) =>
         port.postMessage({ kind: 'compiler', line } satisfies FromWorker, [line.port]),
       );
     }
     this.machine = this.createMachine();
-    const script = new Script(bundle.code, { filename: KERNEL_URL });
-    this.createKernel = script.runInThisContext() as typeof this.createKernel;
+    this.createKernel = this.loadKernel((patched ?? plan.kernel)?.code);
   }
 
   run(): never {
@@ -110,6 +115,7 @@ export class Runner {
       this.agent.afterBoot?.(ending ?? outcome);
       if (this.rewinding) return;
       if (ending) {
+        this.saveCaches();
         this.mailbox.setWorking(false);
         this.mailbox.post({ kind: 'end', ending });
         break;
@@ -228,11 +234,25 @@ export class Runner {
     };
   }
 
+  /** Without `code`, the shipped one. */
+  private loadKernel(code: string | undefined): CreateKernel {
+    if (code !== undefined) return runInThisContext(code, KERNEL_URL) as CreateKernel;
+    return this.adopt(runScript(SHIPPED_KERNEL.code, KERNEL_URL));
+  }
+
+  private adopt<T>({ value, saveCache }: Loaded<T>): T {
+    this.cacheSavers.push(saveCache);
+    return value;
+  }
+
+  /** Once a program has run, so has most of the code that the next start will need. */
+  private saveCaches(): void {
+    if (this.cacheSavers.length === 0 || this.machine.cpu.statistics.blocksDecoded === 0) return;
+    for (const save of this.cacheSavers.splice(0)) save();
+  }
+
   private loadAgent(): Agent {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- a bundle of its own
-    const { createAgent } = require(path.join(DIST, 'debug-agent.js')) as {
-      createAgent: CreateAgent;
-    };
+    const { createAgent } = this.adopt(loadBundle<{ createAgent: CreateAgent }>('agent'));
     const machine = (): Machine => this.machine;
     return createAgent({
       get machine() {

@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import * as esbuild from 'esbuild';
-import { DIST } from '../../host/paths';
+import { CODE_CACHE, DIST } from '../../host/paths';
 import { ROOT } from '../project';
 
 const COMMON = {
@@ -24,6 +24,26 @@ const NODE = {
   supported: { 'dynamic-import': false },
 } satisfies esbuild.BuildOptions;
 
+/** As `loadBundle` wants them. Every start reads them, so they are short; names stay, for stacks. */
+const FOR_CODE_CACHE = {
+  banner: { js: '(function (module, require, __dirname) {' },
+  footer: { js: '})' },
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 400,
+} satisfies esbuild.BuildOptions;
+
+/** It is larger than the whole machine, and few runs need it. */
+const separateDisassembler: esbuild.Plugin = {
+  name: 'disassembler',
+  setup(build) {
+    build.onResolve({ filter: /^iced-x86$/ }, () => ({
+      path: './disassembler.js',
+      external: true,
+    }));
+  },
+};
+
 function webviewEntries(): Record<string, string> {
   const entries = fs
     .readdirSync(path.join(ROOT, 'webviews'))
@@ -33,20 +53,28 @@ function webviewEntries(): Record<string, string> {
 
 /** Gives the path of every file that went into a bundle. */
 export async function buildBundles(): Promise<string[]> {
+  fs.rmSync(CODE_CACHE, { recursive: true, force: true });
   const results = await Promise.all([
     esbuild.build({
       ...NODE,
-      entryPoints: { cli: 'host/cli.ts' },
+      entryPoints: { cli: 'host/entries/cli.ts' },
       banner: { js: '#!/usr/bin/env node' },
     }),
     esbuild.build({
       ...NODE,
-      entryPoints: {
-        worker: 'host/worker/main.ts',
-        'debug-agent': 'debug-adapter/agent/main.ts',
-        extension: 'extension/main.ts',
-      },
+      entryPoints: { worker: 'host/entries/worker.ts', extension: 'extension/main.ts' },
     }),
+    esbuild.build({
+      ...NODE,
+      ...FOR_CODE_CACHE,
+      entryPoints: {
+        'cli.bundle': 'host/cli.ts',
+        'runner.bundle': 'host/worker/runner.ts',
+        'agent.bundle': 'debug-adapter/agent/main.ts',
+      },
+      plugins: [separateDisassembler],
+    }),
+    esbuild.build({ ...NODE, entryPoints: { disassembler: 'iced-x86' } }),
     esbuild.build({
       ...COMMON,
       entryPoints: webviewEntries(),

@@ -4,6 +4,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { createVSIX } from '@vscode/vsce';
 import { UserError } from '../../host/errors';
+import { CODE_CACHE } from '../../host/paths';
 import manifest from '../../package.json';
 import { build } from '../builder';
 import { ROOT } from '../project';
@@ -44,7 +45,10 @@ function stage(folder: string, target: string, inputs: readonly string[]): void 
   const write = (name: string, text: string): void =>
     fs.writeFileSync(path.join(folder, name), text);
   for (const name of SHIPPED) {
-    fs.cpSync(path.join(ROOT, name), path.join(folder, name), { recursive: true });
+    fs.cpSync(path.join(ROOT, name), path.join(folder, name), {
+      recursive: true,
+      filter: (file) => file !== CODE_CACHE,
+    });
   }
   // vsce leaves out a node_modules at the top, and Node finds this one from dist/ just as well.
   stageEsbuild(path.join(folder, 'dist', 'node_modules'), target);

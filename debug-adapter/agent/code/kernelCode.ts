@@ -4,15 +4,13 @@
  */
 import {
   decodedMappings,
-  encodedMap,
   originalPositionFor,
-  presortedDecodedMap,
   sourceContentFor,
   TraceMap,
-  type SourceMapSegment,
 } from '@jridgewell/trace-mapping';
 import type { AnyNode, Statement } from 'acorn';
 import type { KernelBundle } from '../../../host/kernelBundle';
+import type { PatchedKernel } from '../../../host/kernelFrames';
 import type { SourceLine } from '../../../host/symbols/dwarf/lines';
 import { instrument, type KernelFunction, type Probe } from './instrument';
 import { countUpTo, Lines, PatchedText } from './patchedText';
@@ -53,14 +51,12 @@ export class KernelCode {
     }));
   }
 
-  /** What runs in place of the original. Only a traceback needs its map, so that is made late. */
-  bundle(): KernelBundle {
-    const shiftedMap = (): string => this.shiftedMap();
+  toRun(): PatchedKernel {
     return {
       code: this.patched.text,
-      get map() {
-        return shiftedMap();
-      },
+      map: this.map,
+      originalColumn: (line, column) =>
+        this.lines.position(this.patched.originalOffset({ line, column })).column,
     };
   }
 
@@ -99,17 +95,5 @@ export class KernelCode {
     return this.functions
       .filter((owner) => this.nameOf(owner) === name)
       .map(({ probes }) => this.sites[probes[0]]);
-  }
-
-  private shiftedMap(): string {
-    const mappings = decodedMappings(this.map).map((segments, line) =>
-      segments.map(([column, ...rest]) => {
-        const moved = this.patched.patchedPosition(this.lines.offset({ line, column }));
-        return [moved.column, ...rest] as SourceMapSegment;
-      }),
-    );
-    const { names, sources, sourcesContent } = this.map;
-    const decoded = presortedDecodedMap({ version: 3, names, sources, sourcesContent, mappings });
-    return JSON.stringify(encodedMap(decoded));
   }
 }

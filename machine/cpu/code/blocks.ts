@@ -9,7 +9,7 @@ import type { Region } from '../compiler/compiler';
 import { blockSlotOf } from '../emit/lookups';
 import { exception, Vector } from '../fault';
 import type { RecordWriter } from '../interpreter/records';
-import { decode, MAX_LENGTH } from '../isa/decode';
+import { decode, Decoder, MAX_LENGTH } from '../isa/decode';
 import type { Instruction } from '../isa/form';
 import { BLOCK_SLOTS, BLOCK_TABLE, BlockHeader, InsnRecord, setAddress } from '../state';
 import { CodePage, type CodePages } from './pages';
@@ -17,10 +17,11 @@ import { CodePage, type CodePages } from './pages';
 const MAX_INSTRUCTIONS = 100;
 /** Keeps the blocks of programs that have gone from slowing the search. */
 const MAX_CHAIN = 5;
+const NO_REGIONS: readonly Region[] = [];
 
 export class Block {
   /** The regions that hold a copy of it. */
-  regions: Region[] = [];
+  regions: readonly Region[] = NO_REGIONS;
   /** How often the interpreter had run it when it was last compiled. */
   runsWhenCompiled = 0;
   /** What the compiler has learnt from finding it interpreted even so. */
@@ -42,11 +43,13 @@ export class Block {
 
   /** Decoded again on demand: most blocks never need more than their records. */
   get instructions(): readonly Instruction[] {
-    const offset = this.address - this.page.address;
-    return (this.decoded ??=
-      this.page === this.lastPage
-        ? decodeRun(this.page.bytes, 0, offset, this.page.address, this.length)
-        : [decodeAcross(this.page.bytes.subarray(offset), this.lastPage.bytes, this.address)]);
+    if (this.decoded) return this.decoded;
+    const head = this.page.bytes.subarray(this.address - this.page.address);
+    const bytes = this.page === this.lastPage ? head : joined(head, this.lastPage.bytes);
+    const run: Instruction[] = [];
+    for (let at = 0; run.length < this.length; at += run[run.length - 1].length)
+      run.push(decode(bytes, at, this.address + at));
+    return (this.decoded = run);
   }
 
   get isLive(): boolean {
@@ -58,33 +61,16 @@ export class Block {
   }
 }
 
-/** The page is at `bytes[base]`. Empty if the first instruction does not end within it. */
-function decodeRun(
-  bytes: Uint8Array,
-  base: number,
-  start: number,
-  page: number,
-  max: number,
-): Instruction[] {
-  const run: Instruction[] = [];
-  for (let offset = start; offset < PAGE_SIZE && run.length < max;) {
-    const insn = decode(bytes, base + offset, page + offset);
-    offset += insn.length;
-    if (offset > PAGE_SIZE) break;
-    run.push(insn);
-    if (insn.form.flow || !insn.form.translate) break;
-  }
-  return run;
-}
-
-function decodeAcross(head: Uint8Array, tail: Uint8Array, address: number): Instruction {
-  return decode(Uint8Array.of(...head, ...tail.subarray(0, MAX_LENGTH)), 0, address);
+/** The bytes of an instruction that starts in `head` and goes on in `tail`. */
+function joined(head: Uint8Array, tail: Uint8Array): Uint8Array {
+  return Uint8Array.of(...head, ...tail.subarray(0, MAX_LENGTH));
 }
 
 export class Blocks {
   decodedCount = 0;
 
   private readonly words: Int32Array;
+  private readonly decoder = new Decoder();
   private all: Block[] = [];
 
   constructor(
@@ -114,15 +100,17 @@ export class Blocks {
     const known = page.blocks.get(offset);
     if (known?.lastPage === page) return known;
 
-    const { bytes } = this.memory;
-    const run = known ? [] : decodeRun(bytes, page.frame, offset, page.address, MAX_INSTRUCTIONS);
-    if (run.length > 0) return this.add(run, page, page);
+    const end = known ? address : this.decodeWithin(page, address);
+    if (end > address) return this.add(address, end, page, page);
 
     const next = this.fetchPage(page.address + PAGE_SIZE);
     if (!(next instanceof CodePage)) return next;
     if (known?.lastPage === next) return known;
+    const { bytes } = this.memory;
     const head = bytes.subarray(page.frame + offset, page.frame + PAGE_SIZE);
-    return this.add([decodeAcross(head, bytes.subarray(next.frame), address)], page, next);
+    this.decoder.read(joined(head, bytes.subarray(next.frame)), 0, address);
+    this.records.append(this.decoder);
+    return this.add(address, address + this.decoder.length, page, next);
   }
 
   /** The block that was at `address` when it last ran, if any. */
@@ -135,12 +123,20 @@ export class Blocks {
   publish(block: Block): void {
     const { words } = this;
     const slot = blockSlotOf(block.address) >> 2;
-    const chain = [block.header];
-    for (let other = words[slot]; other !== 0; other = words[(other + BlockHeader.chain) >> 2]) {
-      if (other !== block.header && chain.length < MAX_CHAIN) chain.push(other);
+    const link = (header: number): number => (header + BlockHeader.chain) >> 2;
+    let last = block.header;
+    // If the block is in the chain already, its link is rewritten before the walk gets to it.
+    const afterBlock = words[link(last)];
+    for (let other = words[slot], length = 1; other !== 0 && length < MAX_CHAIN;) {
+      if (other === block.header) other = afterBlock;
+      else {
+        last = words[link(last)] = other;
+        other = words[link(other)];
+        length++;
+      }
     }
+    words[link(last)] = 0;
     words[slot] = block.header;
-    chain.forEach((header, i) => (words[(header + BlockHeader.chain) >> 2] = chain[i + 1] ?? 0));
   }
 
   unpublishAll(): void {
@@ -159,18 +155,30 @@ export class Blocks {
     return this.pages.activate(address - offset, frame);
   }
 
-  private add(run: Instruction[], page: CodePage, lastPage: CodePage): Block {
-    const { address } = run[0];
-    const last = run[run.length - 1];
-    const end = last.address + last.length;
+  /** Appends the block's instructions that end within the page, and gives where they end. */
+  private decodeWithin(page: CodePage, address: number): number {
+    const { decoder, records } = this;
+    let offset = address - page.address;
+    while (offset < PAGE_SIZE && records.count < MAX_INSTRUCTIONS) {
+      decoder.read(this.memory.bytes, page.frame + offset, page.address + offset);
+      if (offset + decoder.length > PAGE_SIZE) break;
+      offset += decoder.length;
+      records.append(decoder);
+      if (decoder.form.flow || !decoder.form.translate) break;
+    }
+    return page.address + offset;
+  }
+
+  private add(address: number, end: number, page: CodePage, lastPage: CodePage): Block {
     this.pages.claim(page, address - page.address, Math.min(end - page.address, PAGE_SIZE));
     if (lastPage !== page) this.pages.claim(lastPage, 0, end - lastPage.address);
 
-    const header = this.records.write(run, this.all.length);
+    const { count } = this.records;
+    const header = this.records.finish(this.all.length);
     this.words[(header + BlockHeader.firstPage) >> 2] = page.liveWord;
     this.words[(header + BlockHeader.lastPage) >> 2] = lastPage.liveWord;
     setAddress(this.words, header + BlockHeader.address, address);
-    const block = new Block(address, end, run.length, header, page, lastPage);
+    const block = new Block(address, end, count, header, page, lastPage);
     this.all.push(block);
     this.decodedCount++;
     page.blocks.set(address - page.address, block);

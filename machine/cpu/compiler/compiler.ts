@@ -143,7 +143,7 @@ export class Compiler implements Profile {
     const region: Region = { slot, blocks, size, entries: new Set(), plainStores };
     for (const { block, label, isEntry } of nodes) {
       if (isEntry) this.giveEntry(block, region, label);
-      block.regions.push(region);
+      block.regions = [...block.regions, region];
       block.runsWhenCompiled = this.runs(block);
     }
     this.regions.add(region);

@@ -5,6 +5,7 @@
 import { Emitter } from '../emit/emitter';
 import { flagsInMemory } from '../emit/flags';
 import type { Vector } from '../fault';
+import type { Decoder } from '../isa/decode';
 import type { Instruction } from '../isa/form';
 import { ACCESS_FAULT, Exit, InsnRecord, type Reg, State, Use } from '../state';
 import { type Expr, i32, integerType, load, select, Type } from '../wasm/expr';
@@ -12,10 +13,15 @@ import { call, Func } from '../wasm/func';
 import { accessorIndex } from './runtime';
 
 /** Instructions with equal keys can share a handler. */
-export function handlerKey(insn: Instruction): number {
-  const { form, size, hasMemory, address32, repeat, immediate } = insn;
-  const selector = form.operands.at(-1) === 'Kb' ? Number(immediate) & 0xff : 0;
-  const variant = (Number(repeat !== 0) << 2) | (Number(hasMemory) << 1) | Number(address32);
+export function handlerKey({
+  form,
+  size,
+  hasMemory,
+  address32,
+  repeat,
+  selector,
+}: Decoder): number {
+  const variant = (repeat ? 4 : 0) | (hasMemory ? 2 : 0) | (address32 ? 1 : 0);
   return (((form.id << 8) | selector) << 7) | (size << 3) | variant;
 }
 

@@ -1,5 +1,6 @@
 /** Writes the records that the interpreter runs, building each handler the first time it is needed. */
 import type { Arena } from '../code/arena';
+import { Constant, decode, type Decoder } from '../isa/decode';
 import { form, type Instruction } from '../isa/form';
 import { BlockHeader, InsnRecord, setAddress } from '../state';
 import { i32 } from '../wasm/expr';
@@ -7,16 +8,24 @@ import type { Func } from '../wasm/func';
 import { buildHandler, handlerKey } from './handler';
 import type { Runtime } from './runtime';
 
+const NOP = Uint8Array.of(0x90);
 /** Ends a block whose last instruction does not. It is not itself an instruction. */
 const FALL_THROUGH = form('(fall through)', '', '', (e) => e.branch(i32(0)));
+/** All forms without a translation share the handler that only defers. */
+const SpecialKey = { defer: -1, fallThrough: -2 } as const;
 
+/** Writes one block at a time: `append` for each instruction, and then `finish`. */
 export class RecordWriter {
+  /** How many instructions the open block has. */
+  count = 0;
+
   private readonly bytes: Uint8Array;
   private readonly words: Int32Array;
-  private readonly quads: BigInt64Array;
   /** Table slots, by handler key. */
   private readonly handlers = new Map<number, number>();
   private readonly unbuilt = new Map<number, Func>();
+  private header = 0;
+  private fallsThrough = false;
 
   constructor(
     private readonly runtime: Runtime,
@@ -25,54 +34,58 @@ export class RecordWriter {
     const { buffer } = runtime.memory;
     this.bytes = new Uint8Array(buffer);
     this.words = new Int32Array(buffer);
-    this.quads = new BigInt64Array(buffer);
   }
 
-  /** Gives the address of the block's header. */
-  write(run: readonly Instruction[], blockId: number): number {
-    const last = run[run.length - 1];
-    const fallsThrough = last.form.translate && !last.form.flow;
-    const count = run.length + (fallsThrough ? 1 : 0);
-    const header = this.arena.allocate(BlockHeader.size + count * InsnRecord.size);
-    this.words[(header + BlockHeader.instructions) >> 2] = run.length;
-    for (let i = 0; i < count; i++) {
-      const record = header + BlockHeader.size + i * InsnRecord.size;
-      this.writeRecord(record, i < run.length ? run[i] : { ...last, form: FALL_THROUGH });
-      this.bytes[record + InsnRecord.remaining] = Math.max(run.length - 1 - i, 0);
-      this.words[(record + InsnRecord.blockId) >> 2] = blockId;
-    }
-    if (this.unbuilt.size > 0) this.buildHandlers();
-    return header;
-  }
-
-  private writeRecord(record: number, insn: Instruction): void {
-    const { bytes, words, quads } = this;
-    const { operands } = insn;
-    words[(record + InsnRecord.handler) >> 2] = this.handlerFor(insn);
-    const { flow } = insn.form;
-    bytes[record + InsnRecord.isIndirect] = Number(
-      flow === 'indirectJump' || flow === 'indirectCall',
-    );
-    if (operands.length > 0) bytes[record + InsnRecord.registers] = operands[0].offset;
-    if (operands.length > 1) bytes[record + InsnRecord.registers + 1] = operands[1].offset;
+  append(insn: Decoder): void {
+    const { bytes, words } = this;
+    const { constants, offsets } = insn;
+    const { flow, translate } = insn.form;
+    if (this.count++ === 0) this.header = this.arena.allocate(BlockHeader.size);
+    const record = this.arena.allocate(InsnRecord.size);
+    const key = translate ? handlerKey(insn) : SpecialKey.defer;
+    words[(record + InsnRecord.handler) >> 2] =
+      this.handlers.get(key) ?? this.addHandler(key, insn.instruction());
+    bytes[record + InsnRecord.isIndirect] =
+      flow === 'indirectJump' || flow === 'indirectCall' ? 1 : 0;
+    bytes[record + InsnRecord.registers] = offsets[0];
+    bytes[record + InsnRecord.registers + 1] = offsets[1];
     bytes[record + InsnRecord.scale] = insn.scale;
     bytes[record + InsnRecord.base] = 8 * insn.base;
     bytes[record + InsnRecord.index] = 8 * insn.index;
     bytes[record + InsnRecord.length] = insn.length;
-    quads[(record + InsnRecord.displacement) >> 3] = insn.displacement;
-    quads[(record + InsnRecord.immediate) >> 3] = insn.immediate;
+    copyQuad(words, record + InsnRecord.displacement, constants, Constant.displacement);
+    copyQuad(words, record + InsnRecord.immediate, constants, Constant.immediate);
     setAddress(words, record + InsnRecord.next, insn.address + insn.length);
+    this.fallsThrough = translate !== undefined && flow === undefined;
   }
 
-  private handlerFor(insn: Instruction): number {
-    // All forms without a translation share the handler that only defers.
-    const key = insn.form.translate ? handlerKey(insn) : -1;
-    let slot = this.handlers.get(key);
-    if (slot === undefined) {
-      slot = this.runtime.reserveSlot();
-      this.handlers.set(key, slot);
-      this.unbuilt.set(slot, buildHandler(insn));
+  /** Gives the address of the block's header. */
+  finish(blockId: number): number {
+    const { header, count } = this;
+    this.count = 0;
+    this.words[(header + BlockHeader.instructions) >> 2] = count;
+    for (let i = 0; i < count; i++) {
+      const record = header + BlockHeader.size + i * InsnRecord.size;
+      this.bytes[record + InsnRecord.remaining] = count - 1 - i;
+      this.words[(record + InsnRecord.blockId) >> 2] = blockId;
     }
+    if (this.fallsThrough) this.appendFallThrough();
+    if (this.unbuilt.size > 0) this.buildHandlers();
+    return header;
+  }
+
+  private appendFallThrough(): void {
+    const record = this.arena.allocate(InsnRecord.size);
+    this.bytes.copyWithin(record, record - InsnRecord.size, record);
+    this.words[(record + InsnRecord.handler) >> 2] =
+      this.handlers.get(SpecialKey.fallThrough) ??
+      this.addHandler(SpecialKey.fallThrough, { ...decode(NOP, 0, 0), form: FALL_THROUGH });
+  }
+
+  private addHandler(key: number, insn: Instruction): number {
+    const slot = this.runtime.reserveSlot();
+    this.handlers.set(key, slot);
+    this.unbuilt.set(slot, buildHandler(insn));
     return slot;
   }
 
@@ -82,4 +95,9 @@ export class RecordWriter {
     [...this.unbuilt.keys()].forEach((slot, i) => this.runtime.fillSlot(slot, built[i]));
     this.unbuilt.clear();
   }
+}
+
+function copyQuad(to: Int32Array, at: number, from: Int32Array, start: number): void {
+  to[at >> 2] = from[start >> 2];
+  to[(at >> 2) + 1] = from[(start >> 2) + 1];
 }

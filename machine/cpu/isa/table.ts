@@ -40,6 +40,8 @@ export const TWO_BYTE = 0x100;
 /** A form's encoding, taken apart. */
 export interface Pattern {
   readonly form: Form;
+  /** The first letter of each operand. */
+  readonly places: string;
   /** 0x66, 0xf2 or 0xf3; 0 where none of them may be present; `undefined` where any may. */
   readonly prefix: number | undefined;
   /** With `TWO_BYTE` added after 0F. */
@@ -65,6 +67,7 @@ export function parsePattern(form: Form): Pattern {
   const registerOnly = /[RU]/.test(places) ? MOD : 0;
   return {
     form,
+    places,
     prefix: prefix ? parseInt(prefix, 16) || 0 : undefined,
     opcode: parseInt(opcode, 16) + (escape ? TWO_BYTE : 0),
     plusRegister: Boolean(plus),

@@ -1,0 +1,70 @@
+/**
+ * Loads the scripts of `dist/` with V8's bytecode from an earlier run, which saves compiling each
+ * function at its first call. The bytecode suits only one build of V8, so it is made where it is
+ * used, in `dist/cache/`. Where that cannot be written, everything works without it.
+ */
+import * as fs from 'node:fs';
+import { createRequire } from 'node:module';
+import * as path from 'node:path';
+import { cachedDataVersionTag } from 'node:v8';
+import { Script } from 'node:vm';
+import { CODE_CACHE, DIST } from './paths';
+
+export interface Loaded<T> {
+  readonly value: T;
+  /** Call it once the functions that are worth keeping have run. Later calls do nothing. */
+  readonly saveCache: () => void;
+}
+
+/**
+ * Gives the value of the script's last expression. `filename` is its name in stacks, and each
+ * `use`, which calls other functions of it, has a cache of its own.
+ */
+export function runScript<T>(file: string, filename: string, use = ''): Loaded<T> {
+  // V8 checks only a source's length, so the name must tell one build from another.
+  const tag = cachedDataVersionTag();
+  const name = [path.basename(file), use, fs.statSync(file).mtimeMs, tag].join('-');
+  const cache = path.join(CODE_CACHE, name);
+  const cachedData = unlessRefused(() => fs.readFileSync(cache));
+  const script = new Script(fs.readFileSync(file, 'utf8'), { filename, cachedData });
+  let wanted = !cachedData || script.cachedDataRejected;
+  return {
+    value: script.runInThisContext() as T,
+    saveCache() {
+      // A debug launch changes V8's flags, and with them the tag.
+      if (wanted && tag === cachedDataVersionTag()) unlessRefused(() => save(script, cache));
+      wanted = false;
+    },
+  };
+}
+
+/** Gives the exports of `dist/NAME.bundle.js`, which the build has wrapped in a function. */
+export function loadBundle<T>(name: string, use?: string): Loaded<T> {
+  const filename = path.join(DIST, `${name}.bundle.js`);
+  type Wrapper = (module: object, require: NodeJS.Require, folder: string) => void;
+  const { value: wrapper, saveCache } = runScript<Wrapper>(filename, filename, use);
+  const module = { exports: {} };
+  wrapper(module, createRequire(filename), DIST);
+  return { value: module.exports as T, saveCache };
+}
+
+/** Another process may be reading, so the file appears whole. */
+function save(script: Script, cache: string): void {
+  fs.mkdirSync(CODE_CACHE, { recursive: true });
+  const draft = `${cache}.${process.pid}`;
+  const descriptor = fs.openSync(draft, 'w');
+  try {
+    fs.writeFileSync(descriptor, script.createCachedData());
+  } finally {
+    fs.closeSync(descriptor);
+  }
+  fs.renameSync(draft, cache);
+}
+
+function unlessRefused<T>(useFiles: () => T): T | undefined {
+  try {
+    return useFiles();
+  } catch {
+    return undefined;
+  }
+}
