@@ -29,7 +29,7 @@ export type ExceptionFilter = 'panic' | 'userFault' | 'ktest';
 
 /** The agent's messages are DAP events, with lines and columns that count from 1. */
 export interface AgentEvents {
-  'dragonos/state': { state: MachineState };
+  'dragonos/state': { state: MachineState; past?: boolean };
   stopped: Dap.StoppedEvent['body'];
   continued: Dap.ContinuedEvent['body'];
   output: Dap.OutputEvent['body'];

@@ -13,6 +13,8 @@ export const SHIPPED_KERNEL = {
   folder: path.join(TEMPLATE, 'kernel'),
   code: path.join(DIST, 'kernel.js'),
   map: path.join(DIST, 'kernel.js.map'),
+  /** For the debugger. */
+  outlines: path.join(DIST, 'kernel.outlines.json'),
 };
 
 /** The programs built from the shipped `user/`. */

@@ -1,6 +1,7 @@
 /** Builds `dist/`, which is all that the command and the extension need besides esbuild. */
 import * as fs from 'node:fs';
 import * as path from 'node:path';
+import { outlinesByHash } from '../../debug-adapter/agent/code/outlines';
 import { bundleKernel } from '../../host/kernelBundle';
 import { DIST, FONT, SHIPPED_BUILD, SHIPPED_KERNEL, TEMPLATE } from '../../host/paths';
 import { UserBuild } from '../../host/userBuild';
@@ -34,6 +35,7 @@ async function buildKernel(): Promise<void> {
   const { code, map } = await bundleKernel(TEMPLATE, SHIPPED_KERNEL.folder);
   fs.writeFileSync(SHIPPED_KERNEL.code, code);
   fs.writeFileSync(SHIPPED_KERNEL.map, map);
+  fs.writeFileSync(SHIPPED_KERNEL.outlines, JSON.stringify(outlinesByHash(code)));
 }
 
 async function buildPrograms(): Promise<void> {

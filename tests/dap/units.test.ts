@@ -5,11 +5,13 @@ import { runInThisContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { BRIDGE } from '../../debug-adapter/agent/code/instrument';
 import { KernelCode } from '../../debug-adapter/agent/code/kernelCode';
+import { outlineModules } from '../../debug-adapter/agent/code/outlines';
 import { DebugConsole } from '../../debug-adapter/debugConsole';
 import { foldPath, SourcePaths } from '../../debug-adapter/sourcePaths';
 import { findSuites } from '../../extension/testing/findSuites';
 import { ResultReader } from '../../extension/testing/results';
 import { bundleKernel } from '../../host/kernelBundle';
+import { SHIPPED_KERNEL } from '../../host/paths';
 import { dragonos, newProject, plant } from '../support/boot';
 import { tempFolder } from '../support/tools';
 
@@ -63,13 +65,29 @@ describe('probes', () => {
         const log: unknown[] = [];
         return [[...body(log, 0)], log];
       });
-    expect(run(code.bundle().code)).toEqual(run(bundle.code));
+    expect(run(code.toRun().code)).toEqual(run(bundle.code));
     expect(reached.size).toBeGreaterThan(code.sites.length / 2);
     for (const site of code.sites) {
       expect(code.patched.originalOffset(code.patched.positionOf(site.insertion))).toBe(
         site.offset,
       );
     }
+  });
+
+  test('are the same from known outlines, around an edit that looks like a new module', async () => {
+    const project = newProject();
+    const text = 'export const banner = () => `\n  // kernel/other.ts\n`;\nexport function';
+    plant(project, 'kernel/init/main.ts', 'export function', text);
+    const bundle = await bundleKernel(project, path.join(project, 'kernel'));
+    const known = JSON.parse(fs.readFileSync(SHIPPED_KERNEL.outlines, 'utf8'));
+    const parsed = outlineModules(bundle.code, known).filter(({ hash }) => !known[hash]);
+    expect(parsed).toHaveLength(1);
+
+    const [quick, whole] = [new KernelCode(bundle, known), new KernelCode(bundle)];
+    expect(quick.toRun().code).toContain('`\n  // kernel/other.ts\n`');
+    expect(quick.toRun().code === whole.toRun().code).toBe(true);
+    expect(quick.entriesOf('banner')).toMatchObject([{ file: 'kernel/init/main.ts' }]);
+    expect(quick.entriesOf('sys_mkdir')).toEqual(whole.entriesOf('sys_mkdir'));
   });
 });
 

@@ -8,72 +8,61 @@
  * `__call` numbers one call of the function, which keeps a step in its task. `__callee` links a
  * sleeping task's generators into a stack. Nothing is removed and no line moves.
  */
-import { parse, type AnyNode, type Function, type Program, type Statement } from 'acorn';
+import type { AnyNode, Statement } from 'acorn';
 import { base, recursive, type RecursiveVisitors, type WalkerCallback } from 'acorn-walk';
+import { declaredBy, parseStatements } from './syntax';
 
 /** The global through which the bundle, and code that the inspector runs, reach the agent. */
 export const BRIDGE = '__dragonos';
 
-export interface Insertion {
-  readonly offset: number;
-  readonly text: string;
-}
-
-export interface KernelFunction {
-  readonly node: Function;
-  /** The identifier or key that names it. */
-  readonly label: AnyNode | undefined;
-  readonly probes: number[];
-}
-
-export interface Probe {
-  readonly offset: number;
-  readonly owner: KernelFunction;
-  /** What runs next; absent at a closing brace. */
-  readonly node: AnyNode | undefined;
-  /** The text of the probe itself. */
-  readonly insertion: Insertion;
-}
-
-export interface Instrumented {
-  /** The statements of all modules. */
-  readonly topLevel: readonly Statement[];
-  /** By offset. */
-  readonly insertions: readonly Insertion[];
-  readonly functions: readonly KernelFunction[];
-  /** The index is the probe's number. */
-  readonly probes: readonly Probe[];
-}
-
-const PROLOGUE =
+/** Goes before the first module. */
+export const PROLOGUE =
   `const [__at, __enter] = ${BRIDGE}.probes; ` +
   `__hal = ${BRIDGE}.attach(__hal, (__code) => eval(__code)); `;
+/** What a probe's text starts with. Its number comes next, once the modules are put together. */
+export const PROBE = '__at(';
+
+export type Span = readonly [start: number, end: number];
+
+/** What the debugger needs to know of one module, as plain data. Offsets count from its start. */
+export interface Outline {
+  readonly statements: Span[];
+  /** The identifiers that those declare. */
+  readonly declared: Span[];
+  /** `label` is the identifier or key that names it. */
+  readonly functions: { span: Span; label?: Span; isGenerator: boolean; hasBlock: boolean }[];
+  /** By offset. A probe also has its function's index, and the end of what it stands before. */
+  readonly insertions: [offset: number, text: string, owner?: number, end?: number][];
+}
+
 /** esbuild's helpers, and its getters for exports. */
 const BUNDLER_CODE = /var __[a-z]+[A-Z]|(var )?__(export|require)\b/y;
 const UNPROBED = new Set(['BlockStatement', 'EmptyStatement', 'FunctionDeclaration']);
 /** These have a probe at their condition alone. */
 const CONDITION_FIRST = new Set(['WhileStatement', 'DoWhileStatement']);
 
-type Owner = KernelFunction | undefined;
+/** An index in `Outline.functions`. */
+type Owner = number | undefined;
 type Visit = WalkerCallback<Owner>;
 
-export function instrument(code: string): Instrumented {
-  const topLevel = moduleStatements(parse(code, { ecmaVersion: 'latest' }));
-  const insertions: Insertion[] = [];
-  const functions: KernelFunction[] = [];
-  const probes: Probe[] = [];
+function spanOf({ start, end }: AnyNode): Span {
+  return [start, end];
+}
+
+/** Throws a `SyntaxError` unless `code` is whole statements. */
+export function instrument(code: string): Outline {
+  const topLevel = parseStatements(code);
+  const insertions: Outline['insertions'] = [];
+  const functions: Outline['functions'] = [];
   const labels = new Map<unknown, AnyNode>();
 
-  const insert = (offset: number, text: string): Insertion => {
-    insertions.push({ offset, text });
-    return insertions[insertions.length - 1];
+  const insert = (offset: number, text: string): void => {
+    insertions.push([offset, text]);
   };
   const probe = (owner: Owner, at: AnyNode | number, after: string, call = '__call'): void => {
-    if (!owner) return;
-    const [offset, node] = typeof at === 'number' ? [at, undefined] : [at.start, at];
-    const insertion = insert(offset, `__at(${probes.length},${call})${after}`);
-    owner.probes.push(probes.length);
-    probes.push({ offset, owner, node, insertion });
+    if (owner === undefined) return;
+    const [start, end] = typeof at === 'number' ? [at, at] : spanOf(at);
+    insertions.push([start, `,${call})${after}`, owner, end]);
   };
   const statements = (list: readonly Statement[], owner: Owner, visit: Visit): void => {
     for (const node of list) {
@@ -106,17 +95,24 @@ export function instrument(code: string): Instrumented {
 
   const visitors: RecursiveVisitors<Owner> = {
     Function(node, _outer, visit) {
-      const owner = { node, label: node.id ?? labels.get(node), probes: [] };
-      functions.push(owner);
-      const { body } = node;
-      if (body.type !== 'BlockStatement') {
+      const { body, generator: isGenerator } = node;
+      const label = node.id ?? labels.get(node);
+      const owner = functions.length;
+      const hasBlock = body.type === 'BlockStatement';
+      functions.push({
+        span: [node.start, node.end],
+        label: label && spanOf(label),
+        isGenerator,
+        hasBlock,
+      });
+      if (!hasBlock) {
         insert(body.start, '(');
         probe(owner, body, ',', '__enter()');
         visit(body, owner);
         insert(body.end, ')');
         return;
       }
-      insert(body.start + 1, `const __call=__enter();${node.generator ? 'let __callee;' : ''}`);
+      insert(body.start + 1, `const __call=__enter();${isGenerator ? 'let __callee;' : ''}`);
       statements(body.body, owner, visit);
       if (!/^(Return|Throw)/.test(body.body.at(-1)?.type ?? '')) probe(owner, body.end - 1, ';');
     },
@@ -172,26 +168,14 @@ export function instrument(code: string): Instrumented {
     },
   };
 
-  insert(topLevel[0].start, PROLOGUE);
   for (const statement of topLevel) {
     BUNDLER_CODE.lastIndex = statement.start;
     if (!BUNDLER_CODE.test(code)) recursive(statement, undefined, visitors);
   }
   return {
-    topLevel,
-    insertions: insertions.sort((a, b) => a.offset - b.offset),
+    statements: topLevel.map(spanOf),
+    declared: topLevel.flatMap(declaredBy).map(spanOf),
     functions,
-    probes,
+    insertions: insertions.sort(([a], [b]) => a - b),
   };
-}
-
-/** The bundle is `(function (__hal) { var __kernel = (() => { MODULES })(); … })`. */
-function moduleStatements(bundle: Program): Statement[] {
-  let found: Statement[] = [];
-  recursive(bundle, undefined, {
-    ArrowFunctionExpression({ body }) {
-      if (body.type === 'BlockStatement') found = body.body;
-    },
-  });
-  return found.filter((statement) => !('directive' in statement));
 }

@@ -9,15 +9,37 @@ import {
   TraceMap,
 } from '@jridgewell/trace-mapping';
 import type { AnyNode, Statement } from 'acorn';
+import { findNodeAt } from 'acorn-walk';
 import type { KernelBundle } from '../../../host/kernelBundle';
 import type { PatchedKernel } from '../../../host/kernelFrames';
 import type { SourceLine } from '../../../host/symbols/dwarf/lines';
-import { instrument, type KernelFunction, type Probe } from './instrument';
-import { countUpTo, Lines, PatchedText } from './patchedText';
+import { PROBE, PROLOGUE, type Span } from './instrument';
+import { outlineModules, type KnownOutlines, type OutlinedModule } from './outlines';
+import { countUpTo, Lines, PatchedText, type Insertion } from './patchedText';
+import { parseStatements } from './syntax';
+
+export interface Range {
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface KernelFunction extends Range {
+  /** The identifier or key that names it. */
+  readonly label: Range | undefined;
+  readonly isGenerator: boolean;
+  /** An arrow function without a block has no `__call` of its own. */
+  readonly hasBlock: boolean;
+  readonly probes: number[];
+}
 
 /** A place where the kernel can stop. */
-export interface Site extends Probe, SourceLine {
+export interface Site extends SourceLine {
   readonly id: number;
+  readonly offset: number;
+  /** Of what runs next. At a closing brace, that is nothing. */
+  readonly end: number;
+  /** The text of its probe. */
+  readonly insertion: Insertion;
 }
 
 const NOWHERE: SourceLine = { file: '', line: 0, column: 0 };
@@ -25,30 +47,49 @@ const NOWHERE: SourceLine = { file: '', line: 0, column: 0 };
 export class KernelCode {
   readonly text: string;
   readonly patched: PatchedText;
-  readonly topLevel: readonly Statement[];
-  readonly functions: readonly KernelFunction[];
-  readonly sites: readonly Site[];
+  /** The statements of all modules, and the identifiers that they declare. */
+  readonly topLevel: Range[] = [];
+  readonly declared: Range[] = [];
+  readonly functions: KernelFunction[] = [];
+  readonly sites: Site[] = [];
   /** As the source map names them: `kernel/fs/open.ts`. */
   readonly files: readonly string[];
   private readonly map: TraceMap;
   private readonly lines: Lines;
   private readonly topLevelStarts: number[];
 
-  constructor(bundle: KernelBundle) {
+  constructor(bundle: KernelBundle, known: KnownOutlines = {}) {
     this.text = bundle.code;
-    this.lines = new Lines(bundle.code);
+    this.lines = new Lines(this.text);
     this.map = new TraceMap(bundle.map);
     this.files = this.map.resolvedSources;
-    const result = instrument(bundle.code);
-    this.patched = new PatchedText(bundle.code, result.insertions);
-    this.topLevel = result.topLevel;
-    this.topLevelStarts = result.topLevel.map(({ start }) => start);
-    this.functions = result.functions;
-    this.sites = result.probes.map((probe, id) => ({
-      id,
-      ...probe,
-      ...this.sourceAt(probe.offset),
-    }));
+    const modules = outlineModules(this.text, known);
+    const insertions = [{ offset: modules[0].start, text: PROLOGUE }];
+    for (const module of modules) this.add(module, insertions);
+    this.patched = new PatchedText(this.text, insertions);
+    this.topLevelStarts = this.topLevel.map(({ start }) => start);
+  }
+
+  private add({ start: base, outline }: OutlinedModule, insertions: Insertion[]): void {
+    const range = (span: Span): Range => ({ start: base + span[0], end: base + span[1] });
+    const owners = outline.functions.map(
+      ({ span, label, isGenerator, hasBlock }): KernelFunction => {
+        const { start, end } = range(span);
+        return { start, end, label: label && range(label), isGenerator, hasBlock, probes: [] };
+      },
+    );
+    this.functions.push(...owners);
+    this.topLevel.push(...outline.statements.map(range));
+    this.declared.push(...outline.declared.map(range));
+    outline.insertions.forEach(({ 0: at, 1: text, 2: owner, 3: end = at }) => {
+      const [offset, id] = [base + at, this.sites.length];
+      const insertion = { offset, text: owner === undefined ? text : PROBE + id + text };
+      insertions.push(insertion);
+      if (owner === undefined) return;
+      owners[owner].probes.push(id);
+      const { file, line, column } = this.sourceAt(offset);
+      this.sites.push({ id, offset, end: base + end, insertion, file, line, column });
+    });
   }
 
   toRun(): PatchedKernel {
@@ -67,7 +108,7 @@ export class KernelCode {
   }
 
   /** The bundler renames identifiers that clash: `page` may be `page2` here. */
-  sourceName(node: AnyNode): string {
+  sourceName(node: Range): string {
     const { line, column } = this.lines.position(node.start);
     const renamed = decodedMappings(this.map)[line]?.find((segment) => segment[0] === column)?.[4];
     return renamed === undefined ? this.text.slice(node.start, node.end) : this.map.names[renamed];
@@ -77,13 +118,25 @@ export class KernelCode {
     return sourceContentFor(this.map, file) ?? '';
   }
 
-  statementAt(offset: number): Statement | undefined {
+  statementAt(offset: number): Range | undefined {
     return this.topLevel[countUpTo(this.topLevelStarts, offset) - 1];
+  }
+
+  /** That statement, parsed. */
+  treeAt(offset: number): Statement | undefined {
+    const at = this.statementAt(offset);
+    return at && parseStatements(this.text.slice(at.start, at.end).padStart(at.end))[0];
+  }
+
+  /** What runs next. */
+  nodeAt({ offset, end }: Site): AnyNode | undefined {
+    const tree = this.treeAt(offset);
+    return tree && (findNodeAt(tree, offset, end)?.node as AnyNode | undefined);
   }
 
   /** The innermost one. */
   functionAt(offset: number): KernelFunction | undefined {
-    return this.functions.findLast(({ node }) => node.start <= offset && offset < node.end);
+    return this.functions.findLast(({ start, end }) => start <= offset && offset < end);
   }
 
   nameOf(owner: KernelFunction | undefined): string {

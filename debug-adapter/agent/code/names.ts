@@ -1,7 +1,8 @@
 /** Goes between the names in the kernel's sources and those that the bundler gave them. */
-import type { AnyNode, Identifier, Pattern } from 'acorn';
+import type { AnyNode } from 'acorn';
 import { ancestor } from 'acorn-walk';
-import type { KernelCode } from './kernelCode';
+import type { KernelCode, Range } from './kernelCode';
+import { scopedBy } from './syntax';
 
 export interface Binding {
   readonly source: string;
@@ -17,8 +18,7 @@ export class Names {
 
   /** What every module declares at its top level. */
   get modules(): readonly Binding[] {
-    this.moduleBindings ??= this.code.topLevel
-      .flatMap(declaredBy)
+    this.moduleBindings ??= this.code.declared
       .map((identifier) => this.bind(identifier))
       .filter(({ source }) => !source.startsWith('__'));
     return this.moduleBindings;
@@ -29,7 +29,7 @@ export class Names {
     let found = this.locals.get(offset);
     if (found) return found;
     let scopes: AnyNode[] = [];
-    const statement = this.code.statementAt(offset);
+    const statement = this.code.treeAt(offset);
     const note = (node: AnyNode, _state: unknown, path: AnyNode[]): void => {
       if (node.start <= offset && offset < node.end && scopes.length === 0) scopes = [...path];
     };
@@ -69,55 +69,9 @@ export class Names {
       .join('\n');
   }
 
-  private bind(identifier: Identifier): Binding {
+  private bind(identifier: Range): Binding {
     const { file } = this.code.sourceAt(identifier.start);
-    return { source: this.code.sourceName(identifier), bundled: identifier.name, file };
-  }
-}
-
-/** The variables whose scope is `node`. */
-function scopedBy(node: AnyNode): Identifier[] {
-  switch (node.type) {
-    case 'FunctionDeclaration':
-    case 'FunctionExpression':
-    case 'ArrowFunctionExpression':
-      return node.params.flatMap(boundBy);
-    case 'BlockStatement':
-      return node.body.flatMap(declaredBy);
-    case 'SwitchStatement':
-      return node.cases.flatMap(({ consequent }) => consequent.flatMap(declaredBy));
-    case 'ForStatement':
-      return node.init ? declaredBy(node.init) : [];
-    case 'ForOfStatement':
-    case 'ForInStatement':
-      return declaredBy(node.left);
-    case 'CatchClause':
-      return boundBy(node.param);
-    default:
-      return [];
-  }
-}
-
-function declaredBy(node: AnyNode): Identifier[] {
-  if (node.type === 'VariableDeclaration')
-    return node.declarations.flatMap(({ id }) => boundBy(id));
-  const isNamed = node.type === 'FunctionDeclaration' || node.type === 'ClassDeclaration';
-  return isNamed ? boundBy(node.id) : [];
-}
-
-function boundBy(pattern: Pattern | null | undefined): Identifier[] {
-  switch (pattern?.type) {
-    case 'Identifier':
-      return [pattern];
-    case 'ArrayPattern':
-      return pattern.elements.flatMap(boundBy);
-    case 'ObjectPattern':
-      return pattern.properties.flatMap((it) => boundBy(it.type === 'Property' ? it.value : it));
-    case 'AssignmentPattern':
-      return boundBy(pattern.left);
-    case 'RestElement':
-      return boundBy(pattern.argument);
-    default:
-      return [];
+    const bundled = this.code.text.slice(identifier.start, identifier.end);
+    return { source: this.code.sourceName(identifier), bundled, file };
   }
 }

@@ -1,5 +1,9 @@
 /** A text with insertions, and the way between places in the two versions. */
-import type { Insertion } from './instrument';
+
+export interface Insertion {
+  readonly offset: number;
+  readonly text: string;
+}
 
 /** As in the inspector and in source maps' segments, both count from 0. */
 export interface TextPosition {
@@ -65,14 +69,6 @@ export class PatchedText {
     if (index < 0) return offset;
     const end = this.after[index] + this.insertions[index].text.length;
     return this.before[index] + Math.max(0, offset - end);
-  }
-
-  /** Where an original offset went, counting what was inserted just there as part of it. */
-  patchedPosition(offset: number): TextPosition {
-    const index = countUpTo(this.before, offset - 1) - 1;
-    if (index < 0) return this.lines.position(offset);
-    const end = this.after[index] + this.insertions[index].text.length;
-    return this.lines.position(end + offset - this.before[index]);
   }
 
   positionOf(insertion: Insertion): TextPosition {

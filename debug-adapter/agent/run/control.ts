@@ -116,7 +116,7 @@ export class Control {
     this.scene = scene;
     this.pursue(undefined);
     const state = this.dead || event.kind === 'panic' ? 'panicked' : 'paused';
-    target.emit('dragonos/state', { state });
+    target.emit('dragonos/state', { state, past: target.context.history.inPast });
     target.emit('stopped', scene.announcement());
 
     // A request behind the one that ends the stop is meant for a running machine: Pause, say.

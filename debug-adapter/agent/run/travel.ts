@@ -41,7 +41,6 @@ export function goToTime(control: Control, time: Nanoseconds): void {
     throw new UserError(`the time must be from 0 to ${latest} ns, which is the present`);
   }
   const stop = { reason: 'goto', description: `At ${(time / 1e6).toFixed(3)} ms` };
-  const wasStopped = control.scene !== undefined;
   begin(control, (progress) =>
     control.rewind({
       sites: () => EVERYWHERE,
@@ -51,8 +50,6 @@ export function goToTime(control: Control, time: Nanoseconds): void {
       },
     }),
   );
-  // The client asked for this in words of our own, so it does not know that the stop has ended.
-  if (wasStopped) target.emit('continued', { threadId: IDLE_THREAD, allThreadsContinued: true });
 }
 
 type Progress = (message: string, fraction: number) => void;
@@ -71,6 +68,8 @@ function begin(control: Control, depart: (progress: Progress) => never): void {
   };
   control.leave(() => {
     control.travel?.end();
+    // The client would take only the thread that it named to be running, or none at all.
+    target.emit('continued', { threadId: IDLE_THREAD, allThreadsContinued: true });
     target.emit('dragonos/state', { state: 'running' });
     control.travel = { end: () => target.emit('progressEnd', { progressId: PROGRESS_ID }) };
     target.emit('progressStart', {

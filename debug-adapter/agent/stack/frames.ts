@@ -2,7 +2,7 @@
 import type { Call, Program } from '../../../host/symbols/program';
 import { unwind, type MachineFrame } from '../../../host/symbols/unwind';
 import type { Registers, StackFrame } from '../../../machine/hal';
-import type { KernelFunction } from '../code/instrument';
+import type { KernelFunction } from '../code/kernelCode';
 import type { ScriptFrame } from '../target/inspector';
 import type { Task } from '../target/kernel';
 import type { Target } from '../target/target';
@@ -40,8 +40,7 @@ const MAX_PROGRAM_FRAMES = 1000;
 export function kernelFrame(target: Target, frame: ScriptFrame, liveIndex?: number): KernelFrame {
   const offset = target.code.patched.originalOffset(frame.position);
   const owner = target.code.functionAt(offset);
-  const hasOwnNumber = owner?.node.body.type === 'BlockStatement';
-  const call = hasOwnNumber ? (variableOf(frame, '__call') as number | undefined) : undefined;
+  const call = owner?.hasBlock ? (variableOf(frame, '__call') as number | undefined) : undefined;
   return { ...frame, kind: 'kernel', offset, owner, call, liveIndex };
 }
 

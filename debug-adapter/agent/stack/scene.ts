@@ -35,7 +35,7 @@ export class Scene {
       stop.failure && (halt ? explainHalt(target, halt) : explain(target, stop.failure, live));
     const frames = this.failure?.frames ?? live;
     const { current } = target.kernel;
-    const cut = current?.stack ? frames.findLastIndex((it) => it.owner?.node.generator) + 1 : 0;
+    const cut = current?.stack ? frames.findLastIndex((it) => it.owner?.isGenerator) + 1 : 0;
     this.running = cut > 0 ? current : undefined;
     this.taskFrames = frames.slice(0, cut);
     this.idleFrames = frames.slice(cut);

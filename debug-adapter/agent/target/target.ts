@@ -1,12 +1,15 @@
 /** What is being debugged: the machine, its kernel and their code, and the ways to look at them. */
+import * as fs from 'node:fs';
 import { UserError } from '../../../host/errors';
 import type { KernelBundle } from '../../../host/kernelBundle';
+import { SHIPPED_KERNEL } from '../../../host/paths';
 import type { AgentContext } from '../../../host/worker/agent';
 import type { Machine } from '../../../machine/machine';
 import type { AgentEvents, AgentSettings } from '../../messages';
 import { translate, writesState, type Translated } from '../code/expression';
 import { KernelCode } from '../code/kernelCode';
 import { Names } from '../code/names';
+import type { KnownOutlines } from '../code/outlines';
 import { observing } from '../observe';
 import { withTimeLimit, type Evaluator } from './bridge';
 import { Inspector } from './inspector';
@@ -39,7 +42,8 @@ export class Target {
     readonly settings: AgentSettings,
     bundle: KernelBundle,
   ) {
-    this.code = new KernelCode(bundle);
+    const shipped = JSON.parse(fs.readFileSync(SHIPPED_KERNEL.outlines, 'utf8')) as KnownOutlines;
+    this.code = new KernelCode(bundle, shipped);
     this.names = new Names(this.code);
     this.probes = new Probes(this.code.sites.length);
     this.kernel = new KernelState(this.names);
@@ -115,7 +119,7 @@ export class Target {
   private isWriting(site: number): boolean {
     let writes = this.writingSites.get(site);
     if (writes === undefined) {
-      const { node } = this.code.sites[site];
+      const node = this.code.nodeAt(this.code.sites[site]);
       const isShared = (name: string): boolean =>
         this.names.modules.some((it) => it.bundled === name);
       writes = node !== undefined && writesState(node, isShared);
