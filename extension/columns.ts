@@ -2,6 +2,7 @@
 import * as vscode from 'vscode';
 
 export const SCREEN_VIEW_TYPE = 'dragonos.screen';
+const ORDINALS = ['First', 'Second', 'Third', 'Fourth', 'Fifth', 'Sixth', 'Seventh', 'Eighth'];
 
 export function isScreen(tab: vscode.Tab | undefined): boolean {
   // A tab's view type is the panel's behind a prefix.
@@ -25,6 +26,13 @@ export function columnForPage(): vscode.ViewColumn {
 /** A file covers neither the screen nor another page. */
 export function columnForText(): vscode.ViewColumn {
   return columnNotShowing((tab) => tab?.input instanceof vscode.TabInputWebview);
+}
+
+/** VS Code shows a stop's source in the active group, so this makes a fit one active. */
+export async function focusColumnForText(): Promise<void> {
+  const ordinal = ORDINALS[columnForText() - 1] as string | undefined;
+  const action = ordinal ? `focus${ordinal}EditorGroup` : 'newGroupRight';
+  await vscode.commands.executeCommand(`workbench.action.${action}`);
 }
 
 function columnNotShowing(watched: (tab: vscode.Tab | undefined) => boolean): vscode.ViewColumn {

@@ -22,6 +22,9 @@ interface Machine {
   readonly session: vscode.DebugSession;
   readonly adapter: AdapterProcess;
   state: MachineState;
+  past?: boolean;
+  /** The adapter is running the machine again from power-on, to find an earlier moment. */
+  goingBack?: boolean;
   started?: Started;
 }
 
@@ -35,10 +38,20 @@ export class MachineLink {
 
   /** The first is the one that the views follow. */
   private machines: Machine[] = [];
-  private announced: MachineState = 'off';
+  private announced = this.summary;
 
   get state(): MachineState {
     return this.machines[0]?.state ?? 'off';
+  }
+
+  get goingBack(): boolean {
+    return this.machines[0]?.goingBack ?? false;
+  }
+
+  /** The state in words. */
+  get summary(): string {
+    if (this.goingBack) return 'going back';
+    return this.machines[0]?.past ? `${this.state} in the past` : this.state;
   }
 
   get session(): vscode.DebugSession | undefined {
@@ -85,7 +98,10 @@ export class MachineLink {
       this.sourceRoots = machine.started.sourceRoots;
       this.machines = [machine, ...this.machines.filter((other) => other !== machine)];
     } else if (message.event === 'dragonos/state') {
-      machine.state = (message.body as DragonEvents['dragonos/state']).state;
+      const { state, past } = message.body as DragonEvents['dragonos/state'];
+      Object.assign(machine, { state, past, goingBack: false });
+    } else if (message.event === 'progressStart') {
+      machine.goingBack = true;
     }
     this.announce();
     if (machine === this.machines[0] || message.event === 'dragonos/problems') {
@@ -94,8 +110,8 @@ export class MachineLink {
   }
 
   private announce(): void {
-    if (this.state === this.announced) return;
-    this.announced = this.state;
+    if (this.summary === this.announced) return;
+    this.announced = this.summary;
     this.stateChanged.fire(this.state);
   }
 }

@@ -15,6 +15,14 @@ export interface DebugSettings extends LaunchSettings {
 
 export type MachineState = 'running' | 'paused' | 'panicked' | 'off';
 
+/** Each state's codicon. */
+export const STATE_ICONS: Readonly<Record<MachineState, string>> = {
+  running: 'vm-running',
+  paused: 'debug-pause',
+  panicked: 'error',
+  off: 'vm-outline',
+};
+
 /** A compiler's complaint. `file` is absolute; `line` and `column` count from 1. */
 export interface BuildProblem {
   readonly file: string;
@@ -40,7 +48,8 @@ export interface Started {
 export interface DragonEvents {
   /** Before the first instruction, and again after Restart. */
   'dragonos/started': Started;
-  'dragonos/state': { readonly state: MachineState };
+  /** `past` is set at a stop that is earlier than the machine has already been. */
+  'dragonos/state': { readonly state: MachineState; readonly past?: boolean };
   /** Text that left COM1. */
   'dragonos/serial': { readonly text: string };
   /** The screen's changes, as `dragonos/screen` asked for them. */

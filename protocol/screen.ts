@@ -29,7 +29,7 @@ export interface SourceLink {
 }
 
 export type ToScreenPage =
-  | { readonly kind: 'state'; readonly state: MachineState }
+  | { readonly kind: 'state'; readonly state: MachineState; readonly summary: string }
   | { readonly kind: 'frame'; readonly frame: Frame }
   /** What the picture says, sent once it has come to rest. */
   | { readonly kind: 'reading'; readonly text: string; readonly links: readonly SourceLink[] };

@@ -35,6 +35,8 @@ export class AdapterProcess implements vscode.DebugAdapter {
   private nextSequence = FIRST_OWN_SEQUENCE;
   private stderr = '';
   private leaving = false;
+  /** Messages for VS Code that wait, in order, for `delayEditorUntil`. */
+  private delayed: Incoming[] | undefined;
   /** Why no request can be answered any more. */
   private gone: string | undefined;
 
@@ -62,7 +64,7 @@ export class AdapterProcess implements vscode.DebugAdapter {
     }
     const request = message as DebugProtocol.Request;
     if (request.command === 'disconnect') this.leaving = true;
-    this.send(request, (response) => this.toEditor.fire(response));
+    this.send(request, (response) => this.tellEditor(response));
   }
 
   /** Sends a request that VS Code never sees. */
@@ -76,12 +78,28 @@ export class AdapterProcess implements vscode.DebugAdapter {
     });
   }
 
+  /** From a listener to `onDidReceiveEvent`, this delays that very event too. */
+  delayEditorUntil(ready: Thenable<unknown>): void {
+    this.delayed ??= [];
+    const release = (): void => {
+      const messages = this.delayed ?? [];
+      this.delayed = undefined;
+      for (const message of messages) this.toEditor.fire(message);
+    };
+    ready.then(release, release);
+  }
+
   dispose(): void {
     if (this.gone) return;
     this.leaving = true;
     this.child.stdin.end();
     const timer = setTimeout(() => this.child.kill('SIGKILL'), EXIT_GRACE_MS);
     this.child.once('close', () => clearTimeout(timer));
+  }
+
+  private tellEditor(message: Incoming): void {
+    if (this.delayed) this.delayed.push(message);
+    else this.toEditor.fire(message);
   }
 
   private send(request: DebugProtocol.Request, reply: Reply): void {
@@ -101,7 +119,7 @@ export class AdapterProcess implements vscode.DebugAdapter {
       this.events.fire(message);
       if (message.event === PICTURE_EVENT) return;
     }
-    this.toEditor.fire(message);
+    this.tellEditor(message);
   }
 
   private finish(cause: string): void {
@@ -109,8 +127,8 @@ export class AdapterProcess implements vscode.DebugAdapter {
     this.gone = this.leaving ? NOT_RUNNING : `The DragonOS debugger ended unexpectedly (${cause}).`;
     if (!this.leaving) {
       const body = { category: 'important', output: `${this.gone}\n${this.stderr}` };
-      this.toEditor.fire({ seq: 0, type: 'event', event: 'output', body });
-      this.toEditor.fire({ seq: 0, type: 'event', event: 'terminated' });
+      this.tellEditor({ seq: 0, type: 'event', event: 'output', body });
+      this.tellEditor({ seq: 0, type: 'event', event: 'terminated' });
     }
     this.answerWaiting();
     this.ended.fire();

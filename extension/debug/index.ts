@@ -1,4 +1,4 @@
-/** The `dragonos` debug type: its default configuration, its adapter, and the Boot command. */
+/** The `dragonos` debug type: its default configuration, its adapter, and the commands that launch it. */
 import * as path from 'node:path';
 import * as vscode from 'vscode';
 import { UserError } from '../../host/errors';
@@ -6,7 +6,8 @@ import { registerCommand } from '../commands';
 import { DEBUG_TYPE, type MachineLink } from '../machineLink';
 import { currentProject, launchConfigurations, NO_PROJECT } from '../project/folders';
 import { AdapterProcess } from './adapterProcess';
-import { revealViewBeforeFirstStop } from './revealView';
+import { decodeReplay, replayRecording } from './replay';
+import { revealViewAtStops } from './revealView';
 
 const DEFAULT_CONFIGURATION = { type: DEBUG_TYPE, request: 'launch', name: 'Boot DragonOS' };
 
@@ -14,8 +15,8 @@ export function registerDebugger(context: vscode.ExtensionContext, link: Machine
   const cli = context.asAbsolutePath(path.join('dist', 'cli.js'));
   registerCommand(context, 'boot', () => boot(false));
   registerCommand(context, 'bootWithoutDebugging', () => boot(true));
+  registerCommand(context, 'replay', replayRecording);
   context.subscriptions.push(
-    revealViewBeforeFirstStop(link),
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, {
       // The Debug Console would open on top of the serial terminal.
       resolveDebugConfiguration: (_folder, given) => ({
@@ -23,15 +24,16 @@ export function registerDebugger(context: vscode.ExtensionContext, link: Machine
         internalConsoleOptions: 'neverOpen',
         ...given,
       }),
-      resolveDebugConfigurationWithSubstitutedVariables: (folder, given) => ({
-        ...given,
-        cwd: projectRoot(folder, given.cwd),
-      }),
+      resolveDebugConfigurationWithSubstitutedVariables(folder, given) {
+        const settings = decodeReplay(given);
+        return { ...settings, cwd: projectRoot(folder, settings.cwd) };
+      },
     }),
     vscode.debug.registerDebugAdapterDescriptorFactory(DEBUG_TYPE, {
       createDebugAdapterDescriptor(session) {
         const adapter = new AdapterProcess(cli);
         link.attach(session, adapter);
+        revealViewAtStops(adapter);
         return new vscode.DebugAdapterInlineImplementation(adapter);
       },
     }),

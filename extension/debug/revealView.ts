@@ -1,21 +1,23 @@
 /**
- * VS Code creates the Run and Debug view at the first stop, too late for it to unfold the stack and
- * the locals. So the view is opened a little sooner: once a machine is on and a breakpoint is set.
+ * Opens the Run and Debug view for a stop. VS Code does so only at a breakpoint, never at a panic,
+ * and too late for a new view to unfold the stack and the locals. So the stop waits for the view.
  */
+import type { DebugProtocol } from '@vscode/debugprotocol';
 import * as vscode from 'vscode';
-import type { MachineLink } from '../machineLink';
+import type { AdapterProcess } from './adapterProcess';
 
-export function revealViewBeforeFirstStop(link: MachineLink): vscode.Disposable {
-  const check = (): void => {
-    if (!link.started?.debugging || vscode.debug.breakpoints.length === 0) return;
-    listeners.dispose();
-    if (vscode.workspace.getConfiguration('debug').get('openDebug') !== 'openOnDebugBreak') return;
-    const options = { preserveFocus: true };
-    void vscode.commands.executeCommand('workbench.debug.action.focusCallStackView', options);
-  };
-  const listeners = vscode.Disposable.from(
-    link.on('dragonos/started', check),
-    vscode.debug.onDidChangeBreakpoints(check),
-  );
-  return listeners;
+export function revealViewAtStops(adapter: AdapterProcess): void {
+  let first = true;
+  adapter.onDidReceiveEvent((message) => {
+    if (message.event !== 'stopped') return;
+    const wanted = first || (message as DebugProtocol.StoppedEvent).body.reason === 'exception';
+    first = false;
+    const setting = vscode.workspace.getConfiguration('debug').get('openDebug');
+    if (!wanted || setting !== 'openOnDebugBreak') return;
+    adapter.delayEditorUntil(
+      vscode.commands.executeCommand('workbench.debug.action.focusCallStackView', {
+        preserveFocus: true,
+      }),
+    );
+  });
 }

@@ -12,7 +12,7 @@ import { imageStamp } from './access';
 import { whenFree } from './busy';
 import { outermost, reveal, target, type DiskContext } from './context';
 import { childOf, folderOf, type DiskNode } from './tree';
-import type { DiskPath } from './uri';
+import { toUri, type DiskPath } from './uri';
 
 /** How long a copy may keep the extension host to itself. */
 const SLICE_MS = 20;
@@ -59,13 +59,26 @@ async function mayReplace(names: readonly string[]): Promise<boolean> {
   );
 }
 
-/** Something to copy in: a path on this host, or bytes that the window has read for us. */
+/** Something to copy in: a path on this host, bytes that the window has read, or part of another image. */
 export type Source = { readonly name: string } & (
-  { readonly file: string } | { readonly bytes: Uint8Array }
+  { readonly file: string } | { readonly bytes: Uint8Array } | { readonly from: DiskPath }
 );
 
 export function sourceAt(uri: vscode.Uri): Source {
   return { name: path.basename(uri.fsPath), file: uri.fsPath };
+}
+
+/** VS Code's own copy would delete a folder that is in the way, where this merges with it. */
+async function copyAcross(from: DiskPath, volume: Volume, to: string): Promise<void> {
+  const { fs: files } = vscode.workspace;
+  const uri = toUri(from);
+  if ((await files.stat(uri)).type === vscode.FileType.File) {
+    return volume.writeFile(to, await files.readFile(uri));
+  }
+  if (!volume.stat(to)?.isFolder) volume.mkdir(to);
+  for (const [name] of await files.readDirectory(uri)) {
+    await copyAcross(childOf(from, name), volume, path.posix.join(to, name));
+  }
 }
 
 export async function copyInto(
@@ -85,6 +98,7 @@ export async function copyInto(
       for (const source of sources) {
         const guest = childOf(folder, source.name).path;
         if ('bytes' in source) volume.writeFile(guest, source.bytes);
+        else if ('from' in source) await copyAcross(source.from, volume, guest);
         else if (!(await runCopy(`Copying ${source.name}`, copyIn(volume, source.file, guest))))
           return;
       }

@@ -5,6 +5,7 @@ import { DiskError, printable } from '../../host/disk/core';
 import { checkName } from '../../host/disk/volume';
 import { whenFree } from './busy';
 import { outermost, reveal, target, type DiskContext } from './context';
+import { copyInto } from './copyCommands';
 import { childOf, folderOf, isEntry, type DiskNode, type EntryNode } from './tree';
 import { fromUri, sameVolume, toUri, type DiskPath } from './uri';
 
@@ -110,12 +111,18 @@ export async function dropEntries(
   nodes: readonly DiskNode[],
   folder: DiskPath,
 ): Promise<void> {
-  for (const entry of outermost(nodes)) {
+  const entries = outermost(nodes);
+  for (const entry of entries.filter((entry) => sameVolume(entry, folder))) {
     const to = childOf(folder, entry.info.name);
-    if (!sameVolume(entry, folder)) await vscode.workspace.fs.copy(toUri(entry), toUri(to));
-    else if (to.path !== entry.path && folder.path !== entry.path && !(await move(disk, entry, to)))
+    if (to.path !== entry.path && folder.path !== entry.path && !(await move(disk, entry, to)))
       return;
   }
+  const foreign = entries.filter((entry) => !sameVolume(entry, folder));
+  await copyInto(
+    disk,
+    foreign.map((from) => ({ name: from.info.name, from })),
+    folder,
+  );
 }
 
 export async function deleteEntries(

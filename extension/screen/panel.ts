@@ -77,7 +77,7 @@ export class ScreenPanel {
   private pageLoaded(): void {
     this.ready = true;
     this.undrawn = 0;
-    this.page.post({ kind: 'state', state: this.link.state });
+    this.postState();
     const last = this.lastPicture();
     if (this.link.state !== 'off') this.wish('whole');
     else if (last) this.show(last);
@@ -90,9 +90,13 @@ export class ScreenPanel {
   }
 
   private stateChanged(): void {
-    this.page.post({ kind: 'state', state: this.link.state });
+    this.postState();
     this.wish('changes');
     this.readWhenStill();
+  }
+
+  private postState(): void {
+    this.page.post({ kind: 'state', state: this.link.state, summary: this.link.summary });
   }
 
   private visibilityChanged(): void {
@@ -113,10 +117,13 @@ export class ScreenPanel {
     // Changes mean nothing to a page that shows another machine.
     const other = want === 'changes' && link.session !== this.pictureOf;
     this.pictureOf = link.session;
+    // Each step back would flash the whole boot past.
+    const frozen = want === 'changes' && link.goingBack;
+    const wish = other ? 'whole' : frozen ? 'nothing' : want;
     // This fails only if the machine has just gone, which a change of state reports.
     link
       .request('dragonos/screen', {
-        want: other ? 'whole' : want,
+        want: wish,
         running: link.state === 'running',
       })
       .catch(() => {});

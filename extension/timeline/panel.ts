@@ -2,6 +2,7 @@
 import * as vscode from 'vscode';
 import { errorMessage } from '../../host/errors';
 import type { FromTimeline, Timeline, ToTimeline } from '../../protocol/timeline';
+import { focusColumnForText } from '../columns';
 import type { MachineLink } from '../machineLink';
 import { openSourceLocation } from '../sourceLinks';
 import { loadPage, type Page } from '../webview';
@@ -38,7 +39,7 @@ export class TimelinePanel {
     });
   }
 
-  private receive(message: FromTimeline): Promise<unknown> {
+  private async receive(message: FromTimeline): Promise<unknown> {
     switch (message.kind) {
       case 'ready':
         if (this.timeline) this.page.post({ kind: 'timeline', timeline: this.timeline });
@@ -46,6 +47,7 @@ export class TimelinePanel {
       case 'openSource':
         return openSourceLocation(this.link, message.source.file, message.source.line);
       case 'goToTime':
+        await focusColumnForText();
         return this.link.request('dragonos/goToTime', { time: message.time });
     }
   }

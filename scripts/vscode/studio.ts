@@ -64,8 +64,14 @@ export class Studio extends Workbench {
   /** Clicks the machine's screen and types, key by key. */
   async typeOnScreen(text: string): Promise<void> {
     const screen = await this.webview('screen');
-    await screen.locator('canvas').first().click();
-    await screen.locator('.display.focused').waitFor();
+    const active = this.page.locator('.editor-group-container.active .tab.active');
+    await until('the screen to have the keyboard', async () => {
+      const options = { timeout: ATTEMPT_MS };
+      await screen.locator('canvas').first().click(options);
+      // VS Code learns of it a moment later, and until then its commands act on another editor.
+      await active.filter({ hasText: 'DragonOS Screen' }).waitFor(options);
+      return screen.locator('.display.focused').isVisible();
+    });
     await this.page.keyboard.type(text);
   }
 

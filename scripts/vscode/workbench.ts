@@ -76,6 +76,13 @@ export class Workbench {
     await this.quickPickRow(label).click();
   }
 
+  /** Chooses an item of the open context menu. A new menu ignores the mouse, but not the keyboard. */
+  async chooseFromMenu(label: string): Promise<void> {
+    const item = this.page.getByRole('menuitem', { name: label });
+    await item.hover();
+    await item.press('Enter');
+  }
+
   /** Answers the open input box. */
   async answer(text: string): Promise<void> {
     await this.quickInput.fill(text);

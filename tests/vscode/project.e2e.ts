@@ -1,22 +1,28 @@
 import { test } from 'vitest';
 import { sharedWindow } from './harness';
 import { bootToBreakpoint, plantThrow } from './scenes/breakpoint';
-import { useDisk } from './scenes/disk';
+import { addOtherImage, useDisk } from './scenes/disk';
 import { debugKtest, plantCase } from './scenes/ktest';
 import { useMemoryMap } from './scenes/memory';
+import { recordCrash, replayCrash } from './scenes/replay';
 import { useScreen } from './scenes/screen';
 import { useTimeline } from './scenes/timeline';
 
 const inWindow = sharedWindow({
-  prepare(project) {
+  async prepare(project) {
+    await addOtherImage(project);
     plantThrow(project);
     plantCase(project);
+    recordCrash(project);
   },
 });
 
 // First, as it needs a project that has never booted.
 test('the disk is a folder in the sidebar, with the machine off or on, and opens in the browser', () =>
   inWindow(useDisk));
+
+test('a recording replays from its menu, after a warning, and its panic opens the call stack', () =>
+  inWindow(replayCrash));
 
 test('F5 boots to a shell, stops at a kernel breakpoint, and traces a panic to its line', () =>
   inWindow(bootToBreakpoint));

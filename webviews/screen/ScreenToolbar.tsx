@@ -1,18 +1,13 @@
 /** Says what the machine is doing and where the keys go, and offers the screen's actions. */
 import type { JSX } from 'preact';
-import type { MachineState } from '../../protocol/dap';
+import { STATE_ICONS, type MachineState } from '../../protocol/dap';
 import { Icon, IconButton, Toolbar } from '../shared/controls';
 import { post } from './channel';
 
-const STATES: Readonly<Record<MachineState, { icon: string; label: string }>> = {
-  running: { icon: 'vm-running', label: 'Running' },
-  paused: { icon: 'debug-pause', label: 'Paused' },
-  panicked: { icon: 'error', label: 'Panicked' },
-  off: { icon: 'vm-outline', label: 'Off' },
-};
-
 interface ScreenToolbarProps {
   readonly state: MachineState;
+  /** The state in words. */
+  readonly summary: string;
   readonly focused: boolean;
   readonly hasPicture: boolean;
   readonly fit: boolean;
@@ -22,12 +17,12 @@ interface ScreenToolbarProps {
 }
 
 export function ScreenToolbar(props: ScreenToolbarProps): JSX.Element {
-  const { state, fit } = props;
+  const { state, summary, fit } = props;
   return (
     <Toolbar label="Screen">
       <span class={`status state ${state}`} role="status">
-        <Icon name={STATES[state].icon} />
-        {STATES[state].label}
+        <Icon name={STATE_ICONS[state]} />
+        {summary[0].toUpperCase() + summary.slice(1)}
       </span>
       <span class="status hint muted">
         <Hint state={state} focused={props.focused} />

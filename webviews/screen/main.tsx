@@ -21,7 +21,7 @@ const picture = new Picture();
 const mouse = new Mouse();
 
 function Screen(): JSX.Element {
-  const [state, setState] = useState<MachineState>('off');
+  const [{ state, summary }, setState] = useState({ state: 'off' as MachineState, summary: 'off' });
   // A new object for each repaint, which is what redraws the canvas.
   const [shown, setShown] = useState<Size>();
   const [text, setText] = useState('');
@@ -35,7 +35,7 @@ function Screen(): JSX.Element {
   const room = useRoom(stage);
 
   useMessages((message) => {
-    if (message.kind === 'state') setState(message.state);
+    if (message.kind === 'state') setState(message);
     else if (message.kind === 'reading') {
       setText(message.text);
       setLinks(message.links);
@@ -81,6 +81,7 @@ function Screen(): JSX.Element {
     <main class="screen">
       <ScreenToolbar
         state={state}
+        summary={summary}
         focused={focused}
         hasPicture={shown !== undefined}
         fit={fit}

@@ -1,7 +1,18 @@
+import path from 'node:path';
 import { expect } from 'vitest';
-import { withVolume } from '../../../host/disk/volume';
+import { createImage } from '../../../host/disk/format';
+import { editVolume, withVolume } from '../../../host/disk/volume';
 import { projectDisk } from '../../../host/paths';
 import type { Studio } from '../harness';
+
+export async function addOtherImage(project: string) {
+  const image = path.join(project, 'other.img');
+  createImage(image);
+  await editVolume(image, { holder: 'a test' }, (volume) => {
+    volume.mkdir('/BIN');
+    volume.writeFile('/BIN/extra', Buffer.from('from the other image'));
+  });
+}
 
 export async function useDisk(studio: Studio) {
   const { page } = studio;
@@ -44,6 +55,8 @@ export async function useDisk(studio: Studio) {
     .click();
   await studio.waitForMachine('off');
   await item(/^Made/).click();
+  // VS Code reports no selection while it reads the tree again.
+  await page.getByRole('button', { name: 'Refresh', exact: true }).dispatchEvent('click');
   await page.keyboard.press('Delete');
   await studio.message('Delete /Made?').getByRole('button', { name: 'Delete' }).click();
   await item(/^Made/).waitFor({ state: 'detached' });
@@ -56,4 +69,13 @@ export async function useDisk(studio: Studio) {
   await details.getByText('MYNOTE~1TXT').waitFor();
   await details.locator('.chain button').click();
   await expect.poll(() => details.locator('pre').innerText()).toContain('guest.');
+
+  // A folder from another image is merged with the one that has its name.
+  await studio.command('View: Show Explorer');
+  await studio.row('other.img').click({ button: 'right' });
+  await studio.chooseFromMenu('Add Disk Image…');
+  await item(/^BIN/).dragTo(item(/^disk\.img/));
+  await studio.message('Replace BIN?').getByRole('button', { name: 'Replace' }).click();
+  await expect.poll(() => onDisk('/bin/extra')).toBe('from the other image');
+  expect(onDisk('/bin/shell.elf')).toMatch(/^.ELF/);
 }
