@@ -5,12 +5,13 @@ import type { Worker } from 'node:worker_threads';
 import { createMemory } from '../machine/layout';
 import type { InputEvent } from '../machine/types';
 import type { BootPlan } from './bootPlan';
+import { errorCode } from './errors';
 import { shippedKernel } from './kernelBundle';
 import { TraceBuffer } from './trace/buffer';
 import type { Ending, FromWorker, ToWorker } from './worker/messages';
 import { serveCompiler } from './worker/remoteCompiler';
 import { Signal, Signals } from './worker/signals';
-import { spawnWorker } from './worker/spawn';
+import { MAX_HEAP_MIB, spawnWorker } from './worker/spawn';
 
 export type { Ending };
 
@@ -56,6 +57,12 @@ const EDITOR_FLOOD_BATCH_MS = 200;
 const FLOOD = { afterMs: 100, pauseMs: 25 };
 const DISK_WRITE_BATCH_MS = 150;
 
+function failure(error: Error): string {
+  return errorCode(error) === 'ERR_WORKER_OUT_OF_MEMORY'
+    ? `the kernel's objects fill more than ${MAX_HEAP_MIB} MiB: is something added to without end?`
+    : `the emulator failed: ${error.stack}`;
+}
+
 export class MachineSession extends EventEmitter<SessionEvents> {
   /** Laid out as machine/layout.ts says. Readable at any time, even at a breakpoint. */
   readonly memory: WebAssembly.Memory;
@@ -92,9 +99,7 @@ export class MachineSession extends EventEmitter<SessionEvents> {
     this.signals.want(Signal.wantSerial);
     this.signals.want(Signal.wantDiskWrite);
     worker.on('message', (message: FromWorker) => this.receive(message));
-    worker.on('error', (error: Error) =>
-      this.end({ kind: 'halted', reason: `the emulator failed: ${error.stack}` }),
-    );
+    worker.on('error', (error: Error) => this.end({ kind: 'halted', reason: failure(error) }));
     const kernel = plan.kernel === shippedKernel ? undefined : plan.kernel;
     const { options, diskPath, recordPath, replay } = plan;
     const run = { kernel, options, diskPath, recordPath, replay, interactive, agent, history };

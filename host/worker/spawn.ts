@@ -1,7 +1,16 @@
 /** Starts the machine's thread, which takes about as long as preparing its kernel and disk. */
 import * as path from 'node:path';
-import { Worker } from 'node:worker_threads';
+import { Worker, type WorkerOptions } from 'node:worker_threads';
 import { DIST } from '../paths';
+
+/** The most that the kernel's objects, and the machine's, may take. Guest RAM is apart from it. */
+export const MAX_HEAP_MIB = 1024;
+
+const OPTIONS: WorkerOptions = {
+  name: 'DragonOS machine',
+  // V8 lets garbage grow in step with these limits, and its own are meant for a browser.
+  resourceLimits: { maxOldGenerationSizeMb: MAX_HEAP_MIB, maxYoungGenerationSizeMb: 12 },
+};
 
 let spare: Worker | undefined;
 
@@ -11,7 +20,7 @@ export function keepSpareWorker(worker: Worker | undefined): void {
 }
 
 export function spawnWorker(): Worker {
-  const worker = spare ?? new Worker(path.join(DIST, 'worker.js'), { name: 'DragonOS machine' });
+  const worker = spare ?? new Worker(path.join(DIST, 'worker.js'), OPTIONS);
   spare = undefined;
   return worker;
 }
