@@ -8,7 +8,8 @@ import { findMissingYields } from './checks/missingYield';
 import { withVolume } from './disk/volume';
 import { attempt, BuildError, UserError } from './errors';
 import { bundleKernel, shippedKernel, type KernelBundle } from './kernelBundle';
-import { FONT, SHIPPED_KERNEL } from './paths';
+import { checkOutput } from './outputs';
+import { FONT, projectDisk, SHIPPED_KERNEL } from './paths';
 import { createRecording, readRecording } from './replay/files';
 import type { NamedFile, Recording } from './replay/format';
 import { collectPrograms, collectSources, extractSources } from './replay/sources';
@@ -44,6 +45,8 @@ export interface BootPurpose {
   readonly defaultDisk?: DefaultDisk;
   /** Copied in after those of the settings, which can name a host file only once. */
   readonly additions?: readonly Addition[];
+  /** Other files that the caller will write, to be refused now if it should not. */
+  readonly outputs?: readonly string[];
   /** Turns on the kernel's and the machine's checks for misuse. */
   readonly checks?: boolean;
   /** Runs these ktest suites, or all if there are none, in place of init. */
@@ -60,6 +63,8 @@ export async function prepareBoot(
   checkSettings(settings);
   if (purpose.additions) checkSettings({ ...settings, add: Object.fromEntries(purpose.additions) });
   const project = existingFolder('project', projectFolder(settings));
+  const additions = [...Object.entries(settings.add ?? {}), ...(purpose.additions ?? [])];
+  checkOutputs(project, settings, additions, purpose.outputs);
   if (settings.replay !== undefined) return prepareReplay(project, settings.replay, settings);
   const kernelFolder = findKernel(project, settings.kernel);
   const sourceRoot = path.dirname(kernelFolder);
@@ -70,7 +75,6 @@ export async function prepareBoot(
   ]);
   const options = machineOptions(settings, purpose);
   const init = settings.init ?? DEFAULTS.init;
-  const additions = [...Object.entries(settings.add ?? {}), ...(purpose.additions ?? [])];
   const namedPaths = [init, ...additions.map((addition) => addedPath(project, addition))];
   const disk = prepareDisk(project, settings, {
     defaultDisk: purpose.defaultDisk ?? 'project',
@@ -108,6 +112,18 @@ export async function prepareBoot(
     release();
     throw error;
   }
+}
+
+function checkOutputs(
+  project: string,
+  { disk, replay, serialLog }: LaunchSettings,
+  additions: readonly Addition[],
+  outputs: readonly string[] = [],
+): void {
+  const named = [disk ?? [], replay ?? [], additions.map(([host]) => host)].flat();
+  const inputs = [projectDisk(project), ...named.map((file) => path.resolve(project, file))];
+  for (const file of outputs) checkOutput(file, inputs);
+  if (serialLog !== undefined) checkOutput(path.resolve(project, serialLog), inputs);
 }
 
 function filesForDebugging(

@@ -81,6 +81,9 @@ function withPlainSources(map: string): string {
   );
 }
 
+/** What esbuild makes of the byte-order mark that Windows PowerShell writes. */
+const UTF16_MARK = /^Unexpected "\\xf[ef]"$/;
+
 function toProblem({ text, location }: Message, root: string, entry: string): Problem {
   if (!location) return { file: entry, line: 1, column: 1, message: text };
   // esbuild counts a column in bytes; editors count UTF-16 units.
@@ -89,6 +92,6 @@ function toProblem({ text, location }: Message, root: string, entry: string): Pr
     file: path.resolve(root, location.file),
     line: location.line,
     column: before.replace(/^\uFEFF/, '').length + 1,
-    message: text,
+    message: UTF16_MARK.test(text) ? 'this file is UTF-16: save it as UTF-8' : text,
   };
 }

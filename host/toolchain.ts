@@ -86,6 +86,16 @@ export async function makeFile(
 
 const DIAGNOSTIC = /^(.+?):(\d+):(\d+): (?:fatal )?error: (.*)$/gm;
 
+/** An error that is at no line, and the linker's first note on it if that names a place. */
+const PLACELESS_ERROR = /^(?:\S+: )?(?:fatal )?error: (.*)$(?:\n>>> (\w+ (?:by|at) .*?:\d+))?/gm;
+
+function summarise(stderr: string): string {
+  const errors = [...stderr.matchAll(PLACELESS_ERROR)].map(([, error, place]) =>
+    place ? `${error} (${place})` : error,
+  );
+  return errors.join('; ') || stderr.trim();
+}
+
 /** Runs `zig` in `cwd`, and gives its warnings. */
 export function runCompiler(
   compiler: Compiler,
@@ -111,7 +121,7 @@ export function runCompiler(
         reject(
           problems.length > 0
             ? new BuildError(problems)
-            : new UserError(stderr.trim() || error.message),
+            : new UserError(summarise(stderr) || error.message),
         );
       },
     );

@@ -1,13 +1,16 @@
 /** `dragonos cc` and `dragonos install-compiler`. */
 import * as fs from 'node:fs';
-import * as path from 'node:path';
 import type { Command } from 'commander';
 import { attempt, UserError } from '../errors';
+import { checkOutput } from '../outputs';
 import { installCompiler, makeFile } from '../toolchain';
 import { UserBuild } from '../userBuild';
 
 /** Compiler flags whose value may be the next argument. */
 const FLAG_WITH_VALUE = /^-(I|D|U|x|T|include|isystem|Xlinker)$/;
+
+/** What Linux has in libraries of their own is in our libc. */
+const LIBRARIES_IN_LIBC = ['-lc', '-lm'];
 
 export function registerCc(program: Command): void {
   program
@@ -29,17 +32,14 @@ async function compile(args: readonly string[], output: string): Promise<void> {
     (arg, i) => !arg.startsWith('-') && !FLAG_WITH_VALUE.test(args[i - 1] ?? ''),
   );
   if (files.length === 0) throw new UserError('no source file to compile');
-  for (const file of files) {
-    attempt(`read ${file}`, () => fs.readFileSync(file));
-    if (path.resolve(file) === path.resolve(output))
-      throw new UserError(`the output would overwrite ${file}`);
-  }
-  attempt(`write ${output}`, () => fs.accessSync(path.dirname(output), fs.constants.W_OK));
+  for (const file of files) attempt(`read ${file}`, () => fs.readFileSync(file));
+  checkOutput(output, files);
 
   const build = UserBuild.of(process.cwd());
   const level = args.findLast((arg) => arg.startsWith('-O')) ?? '-O0';
   const libc = args.includes('-c') ? [] : [await build.library(level === '-O0' ? '-O0' : '-O2')];
+  const inputs = args.filter((arg) => !LIBRARIES_IN_LIBC.includes(arg));
   await makeFile(output, async (file) => {
-    process.stderr.write(await build.cc([level, ...args, ...libc, '-o', file], process.cwd()));
+    process.stderr.write(await build.cc([level, ...inputs, ...libc, '-o', file], process.cwd()));
   });
 }

@@ -1,6 +1,5 @@
 /** `dragonos run`: a machine with its console on this terminal. */
 import * as fs from 'node:fs';
-import * as path from 'node:path';
 import { InvalidArgumentError, type Command } from 'commander';
 import { attempt, UserError } from '../errors';
 import { screenshot } from '../screenshot';
@@ -52,14 +51,9 @@ export function registerRun(program: Command): void {
 
 async function run(options: RunOptions): Promise<number> {
   const { screenshot: png, trace } = options;
-  for (const file of [png, trace]) {
-    if (file === undefined) continue;
-    attempt(`write ${file}`, () => fs.accessSync(path.dirname(file), fs.constants.W_OK));
-  }
-
   const session = await openSession(
     options,
-    { checks: options.checks },
+    { checks: options.checks, outputs: [png ?? [], trace ?? []].flat() },
     process.stdin.isTTY === true,
     trace === undefined ? undefined : FILE_TRACE_EVENTS,
   );

@@ -12,6 +12,9 @@ const ENCODING_BY_FIRST_BYTE: Readonly<Record<number, string>> = {
   0xfe: 'utf-16be',
 };
 
+const NOT_TEXT = 'stdin is not UTF-8 text: save it as UTF-8, or copy it in with --add';
+const NO_ENTER = 'stdin does not end in a newline, so its last line is typed but not entered';
+
 /** Settles only if the user quits, or the input is not text. */
 export function typeStdin(session: MachineSession): Promise<number> {
   const { stdin } = process;
@@ -20,26 +23,34 @@ export function typeStdin(session: MachineSession): Promise<number> {
     warn('Ctrl+] cuts the power; `poweroff` shuts down');
   }
   let decoder: TextDecoder | undefined;
-  let afterReturn = false;
+  let last = '';
   return new Promise((resolve, reject) => {
+    /** With no bytes, checks that the input did not end inside a character. */
+    function decode(bytes?: Buffer): string | undefined {
+      try {
+        return decoder?.decode(bytes, { stream: bytes !== undefined });
+      } catch {
+        reject(new UserError(NOT_TEXT));
+        return undefined;
+      }
+    }
+
     stdin.on('data', (bytes: Buffer) => {
       decoder ??= new TextDecoder(ENCODING_BY_FIRST_BYTE[bytes[0]], { fatal: !stdin.isTTY });
-      let text: string;
-      try {
-        text = decoder.decode(bytes, { stream: true });
-      } catch {
-        return reject(
-          new UserError('stdin is not UTF-8 text: save it as UTF-8, or copy it in with --add'),
-        );
-      }
+      const text = decode(bytes);
+      if (!text) return;
       if (stdin.isTTY && text.includes(QUIT_KEY)) {
         process.stdout.write('\n');
         return resolve(ExitStatus.ok);
       }
       // A CRLF cut in two by the pipe is still one Enter.
-      session.type(afterReturn ? text.replace(/^\n/, '') : text);
-      afterReturn = text.endsWith('\r');
+      session.type(last === '\r' ? text.replace(/^\n/, '') : text);
+      last = text.slice(-1);
     });
-    stdin.on('end', () => session.endInput()).on('error', () => session.endInput());
+    stdin.on('error', () => session.endInput());
+    stdin.on('end', () => {
+      if (decode() === '' && /\P{Cc}/u.test(last)) warn(NO_ENTER);
+      session.endInput();
+    });
   });
 }

@@ -22,6 +22,7 @@ describe('bad usage gets one line and status 2', () => {
     [['run', '--kernel', '.'], 'it has no index.ts'],
     [['run', '--init', '/bin/gone.elf'], 'the init program /bin/gone.elf is not on the disk'],
     [['run', '--screenshot', 'gone/a.png'], 'cannot write gone/a.png: no such file'],
+    [['run', '--screenshot', '.'], 'cannot write .: it is a folder'],
     [['run', 'disk.img'], "unexpected argument 'disk.img'"],
     [['cc', 'gone.c', '-o', 'a.elf'], 'cannot read gone.c: no such file'],
     [['fly'], "unknown command 'fly'"],
@@ -67,12 +68,13 @@ describe('run', () => {
 
   test('takes Windows text on stdin, and saves the screen and the serial log', async () => {
     const cwd = tempFolder();
-    const input = '\uFEFFhello a\r\nhello b\r\n';
-    const { stdout } = await boot(['--screenshot', 's.png', '--serial-log', 'com1.txt'], {
+    const input = '\uFEFFhello a\r\nhello b\r\nhello c';
+    const { stdout, stderr } = await boot(['--screenshot', 's.png', '--serial-log', 'com1.txt'], {
       cwd,
       input,
     });
     expect(stdout).toContain('# hello a\nHello, a!\n[DragonOS] / # hello b\nHello, b!\n');
+    expect(stderr).toMatch(/^dragonos: .*last line is typed but not entered\n$/);
     expect(fs.readFileSync(path.join(cwd, 'com1.txt'), 'utf8')).toBe(stdout);
     const png = PNG.sync.read(fs.readFileSync(path.join(cwd, 's.png')));
     expect([png.width, png.height]).toEqual([1440, 900]);
@@ -84,7 +86,7 @@ describe('run', () => {
   test("reads PowerShell's UTF-16, and refuses to guess a code page", async () => {
     const utf16 = await boot([], { input: Buffer.from('\uFEFFhello café\r\n', 'utf16le') });
     expect(utf16.stdout).toContain('Hello, café!');
-    const legacy = await boot([], { input: Buffer.from('hello café\r\n', 'latin1') });
+    const legacy = await boot([], { input: Buffer.from('hello\r\ncafé', 'latin1') });
     expect(legacy).toMatchObject({ status: 2, stderr: expect.stringContaining('not UTF-8') });
   });
 
@@ -111,6 +113,10 @@ describe('run', () => {
     runTool('mdel', '-i', image, '::/bin/hello.elf');
     fs.writeFileSync(path.join(cwd, 'a=b'), 'from the host\n');
     const options = ['--disk', 'd.img', '--add', 'a=b=/x/y/z', '--add', 'a=b=/x/'];
+    for (const output of ['--serial-log', '--screenshot']) {
+      const { stderr } = await boot([...options, output, './d.img'], { cwd });
+      expect(stderr).toMatch(/would destroy the input .*d\.img\n$/);
+    }
     await shell(['cat /x/y/z /x/a=b > /copy'], options, { cwd });
     expect(runTool('mtype', '-i', image, '::/copy')).toBe('from the host\nfrom the host\n');
     expect(runTool('mdir', '-b', '-i', image, '::/bin')).not.toContain('hello');
@@ -167,6 +173,12 @@ describe('a project', () => {
       `${path.join('kernel', 'lib', 'errno.ts')}:${line}:12: Expected identifier`,
     );
     expect(status).toBe(2);
+  });
+
+  test('a kernel source in UTF-16 is named as such', async () => {
+    const kernel = tempFolder();
+    fs.writeFileSync(path.join(kernel, 'index.ts'), '\uFEFFexport {};', 'utf16le');
+    await expect(prepareBoot({ kernel })).rejects.toThrow('index.ts:1:1: this file is UTF-16');
   });
 
   test('a may-sleep call without its yield* stops the launch', async () => {

@@ -22,8 +22,10 @@ test.each(['-O0', '-O2'])(
 );
 
 test("DragonOS's own functions", async () => {
-  const { stdout, status } = await runProgram(await compileFile(source('libc_dragonos.c')));
-  expect(stdout).toContain('Hello, vfork!\n100%s done\n');
+  const { stdout, status } = await runProgram(
+    await compileFile(source('libc_dragonos.c'), '-Werror', '-lm'),
+  );
+  expect(stdout).toContain('Hello, vfork!\ntest.elf: Not a directory\n100%s done\ndestroyed\n');
   expect(status).toBe(0);
 });
 
@@ -40,4 +42,10 @@ test("the compiler's own helpers are linked when a program needs them", async ()
     'int main(void) { volatile __int128 one = 1; return (one << 100) / 3 % 100; }',
   );
   expect((await runProgram(elf)).status).toBe(Number((2n ** 100n / 3n) % 100n));
+});
+
+test("the linker's complaint is one line, with the place", async () => {
+  await expect(compile('void gone(void);\nint main(void) { gone(); }')).rejects.toThrow(
+    /^dragonos: undefined symbol: gone \(referenced by test.c:2\)\n$/,
+  );
 });

@@ -38,6 +38,11 @@ test('files and folders', () =>
     ['rm b', 'rm: b: Is a directory\n'],
     ['cat missing', 'cat: missing: No such file or directory\n'],
     ['rm', 'usage: rm [-r] PATH...\n'],
+    ['rm -rf f', 'usage: rm [-r] PATH...\n'],
+    ['mkdir -p', 'usage: mkdir [-p] FOLDER...\n'],
+    ['rm f 2>/dev/null', /^shell: only the input and the output can be redirected/],
+    ['cat f >> f', 'cat: the input is also the output\n'],
+    ['mv b B; ls | cat', /^B\n/],
     ['rm -r . ..; cat f', /one\ntwo\n$/],
     ['cd; rm -r a; ls | cat', 'bin\ndev\n'],
   ]));
@@ -54,6 +59,7 @@ test('words, pipes and programs', () =>
     ['./out', 'shell: ./out: Not an executable program\n'],
     ['cat /bin/shell.elf | hello', 'Hello, world!\n'],
     [`echo 'hello script; exit 3' > s; shell s; echo $?`, 'Hello, script!\n3\n'],
+    ['shell /bin/hello.elf', /^shell: a script must be UTF-8 text/],
     ['date', /^[A-Z][a-z]{2} 2\d{3}-\d\d-\d\d \d\d:\d\d:\d\d UTC\n$/],
     ['free', /^KiB +total +used +free.*\nMem: +52\d{4} /],
     ['about', /DragonOS V0\.1\.0/],
@@ -87,11 +93,12 @@ test('background jobs, ps and kill', async () => {
 test('Ctrl+C ends a runaway pipeline, a reader and a line, and a spinning job holds no key back', async () => {
   const spin = await compile('int main(void) { for (;;); }');
   const input =
-    'spin | cat\n\x03echo status $?\ncat\n\x03echo typo\x03echo alive\nspin &\nkill -1\n';
+    'spin | cat\n\x03echo status $?\ncat\n\x03echo typo\x03echo alive\nshell\n\x03exit 7\necho inner $?\nspin &\nkill -1\n';
   const { stdout, status } = await boot(['--add', `${spin}=/bin/spin.elf`], { input });
   expect(stdout).toContain('\nstatus 130\n');
   expect(stdout).not.toContain('\ntypo');
   expect(stdout).toContain('\nalive\n');
+  expect(stdout).toContain('\ninner 7\n');
   expect(stdout).toContain('# kill -1\n');
   expect(status).toBe(0);
 });

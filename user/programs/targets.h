@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -17,6 +18,9 @@ static int for_each_target(int argc, char **argv, bool (*act)(const char *from, 
     const char *target = argv[argc - 1];
     struct stat facts;
     bool into_folder = stat(target, &facts) == 0 && S_ISDIR(facts.st_mode);
+    /* `mv notes Notes` names one folder twice, to change how it is spelled. */
+    if (into_folder && argc == 3 && strcasecmp(argv[1], target) == 0)
+        into_folder = false;
     if (argc > 3 && !into_folder)
         errx(2, "%s: not a folder", target);
 

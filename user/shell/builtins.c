@@ -117,8 +117,8 @@ static int builtin_reboot(NO_ARGUMENTS)
 
 const struct builtin builtins[] = {
     {"about", "", "say what this system is", .run = builtin_about},
-    {"cat", "[FILE...]", "print files, or the input", builtin_cat, .may_take_long = true},
-    {"cd", "[FOLDER]", "change the working folder", .run = builtin_cd},
+    {"cat", "[FILE...]", "print files, or the input", builtin_cat, .may_take_long = true, .option = ""},
+    {"cd", "[FOLDER]", "change the working folder", builtin_cd, .option = ""},
     {"echo", "[-n] [WORD...]", "print words", .run = builtin_echo},
     {"exec", "PROGRAM [ARG...]", "run a program and wait for it", builtin_exec, .needs_argument = true, .may_take_long = true},
     {"exit", "[STATUS]", "leave the shell", .run = builtin_exit},
@@ -126,14 +126,14 @@ const struct builtin builtins[] = {
     {"help", "", "show this list", .run = builtin_help},
     {"history", "", "show earlier lines", .run = builtin_history},
     {"kill", "[-SIGNAL] PID...", "end processes", builtin_kill, .needs_argument = true},
-    {"ls", "[-l] [PATH...]", "list folders", .run = builtin_ls},
-    {"mkdir", "[-p] FOLDER...", "make folders", builtin_mkdir, .needs_argument = true},
+    {"ls", "[-l] [PATH...]", "list folders", builtin_ls, .option = "-l"},
+    {"mkdir", "[-p] FOLDER...", "make folders", builtin_mkdir, .needs_argument = true, .option = "-p"},
     {"poweroff", "", "turn the machine off", .run = builtin_poweroff},
     {"pwd", "", "print the working folder", .run = builtin_pwd},
     {"reboot", "", "restart the machine", .run = builtin_reboot},
-    {"rm", "[-r] PATH...", "remove files, or with -r whole folders", builtin_rm, .needs_argument = true},
-    {"rmdir", "FOLDER...", "remove empty folders", builtin_rmdir, .needs_argument = true},
-    {"touch", "FILE...", "make empty files", builtin_touch, .needs_argument = true},
+    {"rm", "[-r] PATH...", "remove files, or with -r whole folders", builtin_rm, .needs_argument = true, .option = "-r"},
+    {"rmdir", "FOLDER...", "remove empty folders", builtin_rmdir, .needs_argument = true, .option = ""},
+    {"touch", "FILE...", "make empty files", builtin_touch, .needs_argument = true, .option = ""},
     {0},
 };
 

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <unistd.h>
 
 #define CONTROL(letter) ((letter) & 0x1f)
 #define ESCAPE 0x1b
@@ -210,7 +211,7 @@ bool edit_line(char line[LINE_MAX])
 {
     struct editor editor = {.line = line, .prompt_width = prompt_columns(), .columns = terminal_columns()};
     line[0] = '\0';
-    set_terminal_mode(0);
+    ioctl(STDIN_FILENO, TTY_SET_MODE, 0);
     draw_all(&editor);
 
     int key;
@@ -221,7 +222,7 @@ bool edit_line(char line[LINE_MAX])
     }
     move_to(&editor, editor.length);
     puts(key == CONTROL('C') ? "^C" : "");
-    set_terminal_mode(TTY_CANONICAL | TTY_ECHO);
+    ioctl(STDIN_FILENO, TTY_SET_MODE, TTY_CANONICAL | TTY_ECHO);
 
     /* Half a command could do harm. */
     if (editor.overflow)

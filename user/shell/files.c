@@ -54,9 +54,18 @@ static int for_each_entry(const char *folder, action act)
     return result;
 }
 
+/* `cat f >> f` would go on until the disk is full. */
+static bool feeds_itself(int fd)
+{
+    struct stat from, to;
+    return fstat(fd, &from) == 0 && fstat(STDOUT_FILENO, &to) == 0 && from.st_ino == to.st_ino && from.st_size > 0;
+}
+
 static int print_descriptor(int fd)
 {
     static char buffer[16384];
+    if (feeds_itself(fd))
+        errx(1, "the input is also the output");
     ssize_t count;
     while ((count = read(fd, buffer, sizeof buffer)) > 0) {
         if (fwrite(buffer, count, 1, stdout))
@@ -161,7 +170,8 @@ static int make_folder_and_parents(const char *path)
 
 int builtin_mkdir(int argc, char **argv)
 {
-    bool parents = argc > 2 && has_option(argv, "-p");
+    (void)argc;
+    bool parents = has_option(argv, "-p");
     return for_each(argv + 1 + parents, parents ? make_folder_and_parents : make_folder);
 }
 
@@ -177,7 +187,8 @@ static int remove_tree(const char *path)
 
 int builtin_rm(int argc, char **argv)
 {
-    bool recursive = argc > 2 && has_option(argv, "-r");
+    (void)argc;
+    bool recursive = has_option(argv, "-r");
     return for_each(argv + 1 + recursive, recursive ? remove_tree : unlink);
 }
 

@@ -49,15 +49,27 @@ static void run_line(const char *line)
     }
 }
 
+/* False at the script's end. */
+static bool read_script_line(FILE *script, char line[LINE_MAX])
+{
+    int c, length = 0;
+    while ((c = fgetc(script)) != EOF && c != '\n') {
+        if (c == '\0')
+            errx(STATUS_BAD_SYNTAX, "a script must be UTF-8 text, and this one is binary or UTF-16");
+        if (length == LINE_MAX - 1)
+            errx(STATUS_BAD_SYNTAX, "a line may have at most %d bytes", LINE_MAX - 1);
+        line[length++] = c;
+    }
+    line[length] = '\0';
+    return !ferror(script) && (c != EOF || length > 0);
+}
+
 static int run_script(FILE *script)
 {
-    static char line[LINE_MAX + 1];
-    while (fgets(line, sizeof line, script)) {
-        if (strlen(line) == LINE_MAX && line[LINE_MAX - 1] != '\n')
-            errx(STATUS_BAD_SYNTAX, "a line may have at most %d bytes", LINE_MAX - 1);
-        /* Some editors start a file with a byte-order mark. */
+    static char line[LINE_MAX];
+    /* Some editors start a file with a byte-order mark. */
+    while (read_script_line(script, line))
         run_line(strncmp(line, "\xef\xbb\xbf", 3) == 0 ? line + 3 : line);
-    }
     if (ferror(script))
         err(1, "cannot read the script");
     return last_status;
@@ -80,6 +92,7 @@ int main(int argc, char **argv)
     }
 
     puts("\nWelcome to DragonOS. Type 'help' to see the commands.");
+    take_terminal();
     static char line[LINE_MAX];
     for (reap_background_jobs(); edit_line(line); reap_background_jobs()) {
         history_add(line);

@@ -63,6 +63,9 @@ static const char *parse_command(struct parser *parser, struct command *command)
     *command = (struct command){.argv = parser->word};
     for (skip_blanks(parser); !strchr("|;&", *parser->at); skip_blanks(parser)) {
         const char **file = NULL;
+        /* Taken as a word, the number could be a file for rm to remove. */
+        if (isdigit(parser->at[0]) && (parser->at[1] == '<' || parser->at[1] == '>'))
+            return "only the input and the output can be redirected, with no number before < or >";
         if (*parser->at == '<' || *parser->at == '>') {
             file = *parser->at++ == '<' ? &command->input : &command->output;
             if (file == &command->output && (command->append = *parser->at == '>'))

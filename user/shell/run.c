@@ -7,7 +7,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <sys/system.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -21,10 +20,11 @@ static pid_t jobs[64];
 /* Only the shell at the keyboard makes groups. A script and its commands are one job. */
 static bool interactive;
 
-void set_terminal_mode(int mode)
+/* A shell that another has started is in the foreground itself, and Ctrl+C would end it. */
+void take_terminal(void)
 {
     interactive = true;
-    ioctl(STDIN_FILENO, TTY_SET_MODE, mode);
+    set_foreground(0);
 }
 
 void run_program(char **argv)
@@ -46,9 +46,23 @@ void run_program(char **argv)
     err(errno == ENOENT ? STATUS_NOT_FOUND : STATUS_CANNOT_RUN, "%s", name);
 }
 
+/* An option that is not known must not be taken for a file's name. */
+static bool is_well_used(const struct builtin *builtin, const struct command *command)
+{
+    char **word = command->argv + 1;
+    if (*word && builtin->option && *builtin->option && strcmp(*word, builtin->option) == 0)
+        word++;
+    if (builtin->needs_argument && !*word)
+        return false;
+    for (; builtin->option && *word; word++)
+        if (**word == '-')
+            return false;
+    return true;
+}
+
 static int run_builtin(const struct builtin *builtin, const struct command *command)
 {
-    if (builtin->needs_argument && command->argc < 2) {
+    if (!is_well_used(builtin, command)) {
         fprintf(stderr, "usage: %s %s\n", builtin->name, builtin->arguments);
         return 2;
     }

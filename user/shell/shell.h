@@ -37,6 +37,8 @@ struct builtin {
     const char *name, *arguments, *summary;
     int (*run)(int argc, char **argv);
     bool needs_argument;
+    /* The options that it knows: one, or "". NULL if a word may start with a dash. */
+    const char *option;
     bool may_take_long; /* it runs in a child, so that Ctrl+C can end it */
 };
 
@@ -68,7 +70,8 @@ int run_pipeline(const struct pipeline *pipeline);
 void reap_background_jobs(void);
 /* Replaces this process with a program. */
 _Noreturn void run_program(char **argv);
-void set_terminal_mode(int mode);
+/* Makes this the shell at the keyboard. */
+void take_terminal(void);
 
 const struct builtin *find_builtin(const char *name);
 

@@ -1,5 +1,6 @@
 /* What is DragonOS's own in libc, with the headers under both of their names. */
 #include <assert.h>
+#include <err.h>
 #include <keyboard.h>
 #include <libc/ctype.h>
 #include <libc/dirent.h>
@@ -29,6 +30,8 @@ static void files(void)
     assert(strcmp(fgets(text, sizeof text, file), "one\n") == 0 && ftell(file) == 4);
     assert(strcmp(fgets(text, sizeof text, file), "two") == 0 && feof(file));
     assert(!fgets(text, sizeof text, file) && fclose(file) == 0);
+
+    assert(!fopen("notes", "wx") && errno == EEXIST);
 
     struct DIR *folder = opendir(".");
     struct dirent *entry;
@@ -78,12 +81,27 @@ static void scan_codes(void)
     assert(strcmp(typed, "a!BC1 \\.\n\x04") == 0);
 }
 
+static bool constructed;
+
+__attribute__((constructor)) static void construct(void)
+{
+    constructed = true;
+}
+
+__attribute__((destructor)) static void destroy(void)
+{
+    puts("destroyed");
+}
+
 int main(void)
 {
+    assert(constructed);
     assert(pow(3, 39) == 4052555153018976267 && pow(-2, 3) == -8 && pow(2, -1) == 0 && pow(-1, -3) == -1);
     files();
     processes();
     heap();
     scan_codes();
+    errno = ENOTDIR;
+    warn(NULL);
     return put_string("100%s done\n", COLOR_GREEN, COLOR_BLACK);
 }

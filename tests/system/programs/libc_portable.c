@@ -2,6 +2,8 @@
 #include <ctype.h>
 #include <errno.h>
 #include <float.h>
+#include <inttypes.h>
+#include <libgen.h>
 #include <limits.h>
 #include <math.h>
 #include <stdint.h>
@@ -58,6 +60,8 @@ static void floats(void)
         double x = edges[i];
         printf("%f %.0f %.2f %e %g %G|", x, x, x, x, x, x);
         printf("%g %g %g %g %g %g %Lg %Lg\n", round(x), roundf(x), floor(x), ceil(x), trunc(x), fabs(x), roundl(x), fabsl(x));
+        volatile float narrow = x;
+        printf("%g %g %g\n", (float)floor(narrow), (float)ceil(narrow), (float)trunc(narrow));
     }
     for (int i = 0; i < 300; i++) {
         double x = (int64_t)next();
@@ -86,6 +90,7 @@ static void strings(void)
     memmove(text, text + 1, 4);
     printf("%.9s %d ", text, snprintf(NULL, 0, "%s", words[7]));
     printf("%d %s\n", snprintf(text, 4, "%s", words[7]), text);
+    printf("%d %s %" PRId64 " %" PRIx8 "\n", fgets(text, 1, stdin) != NULL, basename(strcpy(text, "")), INT64_MIN, 200);
     for (int c = -1; c < 256; c++)
         printf("%d%d%d%d%d%d%d%d:%d:%d%c", !isprint(c), !islower(c), !isupper(c), !isalpha(c), !isdigit(c), !isspace(c),
                !ispunct(c), !isxdigit(c), toupper(c), tolower(c), c % 8 == 7 ? '\n' : ' ');
@@ -106,6 +111,9 @@ static void numbers(void)
         printf("%ld %ld %d ", value, end - texts[i], errno == ERANGE);
         printf("%lu %d\n", strtoul(texts[i], NULL, 16), i < 7 ? abs(atoi(texts[i])) : 0);
     }
+    errno = 0;
+    printf("%ld ", strtol("11", NULL, 37));
+    printf("%d\n", errno == EINVAL);
     int items[50];
     for (size_t i = 0; i < COUNT(items); i++)
         items[i] = next() % 30;

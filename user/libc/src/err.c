@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* The errors that the kernel and this library give. */
 static const char *const messages[] = {
@@ -70,8 +71,9 @@ static void report(bool with_errno, const char *format, va_list args)
 {
     const char *cause = strerror(errno);
     fprintf(stderr, "%s: ", getprogname());
-    vfprintf(stderr, format, args);
-    fprintf(stderr, with_errno ? ": %s\n" : "\n", cause);
+    if (format)
+        vfprintf(stderr, format, args);
+    fprintf(stderr, "%s%s\n", format && with_errno ? ": " : "", with_errno ? cause : "");
 }
 
 #define REPORT(with_errno)                \
@@ -106,7 +108,7 @@ void errx(int status, const char *format, ...)
 
 void abort(void)
 {
-    exit(128 + SIGABRT);
+    _exit(128 + SIGABRT);
 }
 
 void __assert_fail(const char *condition, const char *file, int line)

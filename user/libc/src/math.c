@@ -21,15 +21,30 @@ double trunc(double x)
     return fabs(x) < 0x1p52 ? __builtin_copysign((int64_t)x, x) : x;
 }
 
+float truncf(float x)
+{
+    return trunc(x);
+}
+
 double floor(double x)
 {
     double whole = trunc(x);
     return whole > x ? whole - 1 : whole;
 }
 
+float floorf(float x)
+{
+    return floor(x);
+}
+
 double ceil(double x)
 {
     return -floor(-x);
+}
+
+float ceilf(float x)
+{
+    return ceil(x);
 }
 
 /* Not trunc(x + 0.5): that sum can itself be rounded up, as for 0.49999999999999994. */

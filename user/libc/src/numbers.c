@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdlib.h>
 
+#define LARGEST_BASE 36
+
 struct number {
     unsigned long magnitude;
     bool negative, overflowed;
@@ -21,6 +23,10 @@ static struct number scan(const char *text, char **end, int base)
 {
     struct number number = {0};
     const char *at = text;
+    if (base < 0 || base == 1 || base > LARGEST_BASE) {
+        errno = EINVAL;
+        return number;
+    }
     while (isspace(*at))
         at++;
     if (*at == '-' || *at == '+')

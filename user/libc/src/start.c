@@ -6,6 +6,10 @@
 
 int main(int argc, char **argv);
 
+/* The linker lists the functions that are marked as constructors and destructors. */
+typedef void (*hook)(void);
+extern const hook __init_array_start[], __init_array_end[], __fini_array_start[], __fini_array_end[];
+
 static const char *program_name = "program";
 
 /* The kernel enters here as if it had made a C call. */
@@ -13,6 +17,8 @@ _Noreturn void _start(int argc, char **argv)
 {
     if (argc > 0)
         setprogname(argv[0]);
+    for (const hook *constructor = __init_array_start; constructor != __init_array_end; constructor++)
+        (*constructor)();
     exit(main(argc, argv));
 }
 
@@ -29,6 +35,8 @@ void setprogname(const char *path)
 
 void exit(int status)
 {
+    for (const hook *destructor = __fini_array_end; destructor != __fini_array_start;)
+        (*--destructor)();
     _exit(status);
 }
 

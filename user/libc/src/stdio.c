@@ -26,7 +26,7 @@ FILE *fopen(const char *path, const char *mode)
     }
     int options = strchr(mode, '+') ? O_RDWR : *mode == 'r' ? O_RDONLY : O_WRONLY;
     if (*mode != 'r')
-        options |= O_CREAT | (*mode == 'w' ? O_TRUNC : O_APPEND);
+        options |= O_CREAT | (*mode == 'w' ? O_TRUNC : O_APPEND) | (strchr(mode, 'x') ? O_EXCL : 0);
 
     FILE *stream = calloc(1, sizeof *stream);
     if (stream && (stream->fd = open(path, options)) >= 0)
@@ -100,7 +100,7 @@ char *fgets(char *to, int size, FILE *stream)
     int length = 0;
     for (int c = 0; c != '\n' && length < size - 1 && (c = fgetc(stream)) != EOF;)
         to[length++] = c;
-    if (length == 0)
+    if (length == 0 && size != 1)
         return NULL;
     to[length] = '\0';
     return to;

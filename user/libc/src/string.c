@@ -105,6 +105,8 @@ char *strdup(const char *text)
 
 char *basename(char *path)
 {
+    if (!path || !*path)
+        return ".";
     for (size_t length = strlen(path); length > 1 && path[length - 1] == '/';)
         path[--length] = '\0';
     char *slash = strrchr(path, '/');

@@ -3,7 +3,7 @@
 
 #include <printf.h>
 
-/* These two end the message with what errno means. */
+/* These two end the message with what errno means. The format may be NULL. */
 void warn(const char *format, ...) PRINTF_LIKE(1);
 _Noreturn void err(int status, const char *format, ...) PRINTF_LIKE(2);
 

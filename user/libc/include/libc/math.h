@@ -19,11 +19,18 @@ double round(double x);
 float roundf(float x);
 long double roundl(long double x);
 
+/* An optimiser calls the float forms by itself, when it sees that they are enough. */
 double trunc(double x);
+float truncf(float x);
 double floor(double x);
+float floorf(float x);
 double ceil(double x);
+float ceilf(float x);
 double sqrt(double x);
 float sqrtf(float x);
 
 /* Unlike ISO C's, this one takes integers. A negative power is rounded towards zero. */
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wincompatible-library-redeclaration"
 int64_t pow(int64_t x, int y);
+#pragma clang diagnostic pop

@@ -4,6 +4,7 @@
 typedef __SIZE_TYPE__ size_t;
 typedef __PTRDIFF_TYPE__ ptrdiff_t;
 typedef __WCHAR_TYPE__ wchar_t;
+typedef long double max_align_t;
 
 #undef NULL
 #define NULL ((void *)0)

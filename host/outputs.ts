@@ -1,0 +1,24 @@
+/** Files that a command is told to write. */
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { attempt, UserError } from './errors';
+
+/** Undefined for a file that is missing. Links and spellings of one file give the same. */
+function identity(file: string): string | undefined {
+  if (!fs.existsSync(file)) return undefined;
+  const { dev, ino } = fs.statSync(file, { bigint: true });
+  // Some network drives have no inode numbers.
+  return ino === 0n ? fs.realpathSync.native(file) : `${dev}:${ino}`;
+}
+
+/** Refuses, before any work is done, a file that cannot be written or is one of the `inputs`. */
+export function checkOutput(file: string, inputs: readonly string[]): void {
+  const existing = identity(file);
+  attempt(`write ${file}`, () =>
+    fs.accessSync(existing ? file : path.dirname(file), fs.constants.W_OK),
+  );
+  if (!existing) return;
+  if (fs.statSync(file).isDirectory()) throw new UserError(`cannot write ${file}: it is a folder`);
+  const input = inputs.find((other) => identity(other) === existing);
+  if (input) throw new UserError(`cannot write ${file}: that would destroy the input ${input}`);
+}
