@@ -4,11 +4,13 @@
  * It leans on two habits of esbuild: each top-level statement starts a line at the same indent,
  * and a top-level name is never shadowed, because inner names are changed to avoid it.
  */
-import { parse, type AnyNode } from 'acorn';
+import { parse, type AnyNode, type Function as FunctionNode } from 'acorn';
 import { fullAncestor } from 'acorn-walk';
 
-const STATEMENT_START = /^ {2}(?=[\p{ID_Start}$_])/gmu;
-const DECLARATION = /^ {2}(?:function\*? |(?:var|let|const) )([\p{ID_Continue}$]+)/u;
+/** esbuild also puts a comment with the file's name before each module. */
+const STATEMENT_START = /^(?= {2}[^\s)\]}])/m;
+const DECLARATION = /^ {2}(?:function(\*)? |(?:var|let|const) )([^\s(;,{[]+)( = function\*)?/;
+const FILE_COMMENT = '  // ';
 
 /** A node, after all the nodes that contain it. */
 export type NodePath = readonly AnyNode[];
@@ -17,14 +19,19 @@ export type NodePath = readonly AnyNode[];
 export class Statement {
   /** The function or variable that it declares. */
   readonly name: string | undefined;
+  readonly isGenerator: boolean;
   private parsed: NodePath[] | undefined;
 
   constructor(
     /** Where in the bundle it starts. Its nodes' positions count from here. */
     readonly start: number,
     readonly text: string,
+    /** As the source map names it. */
+    readonly file: string,
   ) {
-    this.name = DECLARATION.exec(text)?.[1];
+    const match = DECLARATION.exec(text);
+    this.name = match?.[2];
+    this.isGenerator = (match?.[1] ?? match?.[3]) !== undefined;
   }
 
   /** Every statement and expression in it. */
@@ -45,6 +52,16 @@ export class Statement {
 }
 
 export function splitStatements(code: string): Statement[] {
-  const starts = [...code.matchAll(STATEMENT_START)].map((match) => match.index);
-  return starts.map((start, i) => new Statement(start, code.slice(start, starts[i + 1])));
+  const statements: Statement[] = [];
+  let [start, file] = [0, ''];
+  for (const text of code.split(STATEMENT_START)) {
+    if (text.startsWith(FILE_COMMENT)) file = text.slice(FILE_COMMENT.length).trim();
+    else statements.push(new Statement(start, text, file));
+    start += text.length;
+  }
+  return statements;
+}
+
+export function isFunction(node: AnyNode): node is AnyNode & FunctionNode {
+  return /^(Arrow)?Function(Declaration|Expression)$/.test(node.type);
 }

@@ -2,8 +2,10 @@
  * Follows the result of a call, to see whether anything could ever run it as a generator.
  * Whatever it cannot follow gets the benefit of the doubt, so that a report is always a bug.
  */
-import type { AnyNode, CallExpression, Function as FunctionNode } from 'acorn';
-import type { NodePath, Statement } from './bundleIndex';
+import type { AnyNode, CallExpression } from 'acorn';
+import { HAL_NAMES } from '../../machine/halNames';
+import { isFunction, type NodePath, type Statement } from './bundleIndex';
+import type { SourceTypes } from './sourceTypes';
 
 export type Fate =
   /** By `yield*` or `next`. */
@@ -18,28 +20,34 @@ export type Fate =
 
 /** Of a variable's uses, the one that comes first here decides. */
 const PRECEDENCE: readonly Fate[] = ['run', 'misread', 'kept', 'returned'];
+/** If the value is not always a generator, its other uses may be for the other case. */
+const MIXED_PRECEDENCE: readonly Fate[] = ['run', 'kept', 'returned', 'misread'];
 const EQUALITY = /^[=!]==?$/;
 
+const TAKE_NO_GENERATOR = new Set<string | undefined>(['is_err', ...HAL_NAMES]);
 const GENERATOR_METHODS = new Set(['next', 'return', 'throw']);
-
-export function isFunction(node: AnyNode): node is AnyNode & FunctionNode {
-  return /^(Arrow)?Function(Declaration|Expression)$/.test(node.type);
-}
 
 export class FateFinder {
   /** The uses being followed, since a value can flow in a circle. */
   private readonly following = new Set<AnyNode>();
 
-  constructor(private readonly topLevel: ReadonlyMap<string, Statement>) {}
+  constructor(
+    private readonly topLevel: ReadonlyMap<string, Statement>,
+    private readonly types: SourceTypes,
+  ) {}
 
-  fateOf(statement: Statement, path: NodePath): Fate {
+  /**
+   * `mixed`: the value at `path` is meant to be a generator or something else. In a `function*`,
+   * `check(name) || create(name)` is not taken so: to test that for an errno is to want its answer.
+   */
+  fateOf(statement: Statement, path: NodePath, mixed: boolean): Fate {
     const outer = path.slice(0, -1);
     const [parent, node] = path.slice(-2);
     switch (parent.type) {
       case 'YieldExpression':
         return parent.delegate ? 'run' : 'dropped';
       case 'BinaryExpression':
-        return EQUALITY.test(parent.operator) ? 'dropped' : 'misread';
+        return EQUALITY.test(parent.operator) && !isNumber(parent.right) ? 'dropped' : 'misread';
       case 'ExpressionStatement':
       case 'UnaryExpression':
       case 'TemplateLiteral':
@@ -50,11 +58,14 @@ export class FateFinder {
       case 'SwitchStatement':
         return 'dropped';
       case 'ConditionalExpression':
-        return parent.test === node ? 'dropped' : this.fateOf(statement, outer);
-      case 'ChainExpression':
+        return parent.test === node
+          ? 'dropped'
+          : this.fateOf(statement, outer, mixed || !inGenerator(path));
       case 'LogicalExpression':
+        return this.fateOf(statement, outer, mixed || !inGenerator(path));
+      case 'ChainExpression':
       case 'SequenceExpression':
-        return this.fateOf(statement, outer);
+        return this.fateOf(statement, outer, mixed);
       case 'MemberExpression': {
         const { computed, property } = parent;
         const field = !computed && property.type === 'Identifier' ? property.name : undefined;
@@ -65,18 +76,23 @@ export class FateFinder {
       case 'ArrowFunctionExpression':
         return fateOfResult(outer);
       case 'VariableDeclarator':
-        return this.fateOfVariable(statement, outer, parent.id);
+        return this.fateOfVariable(statement, outer, parent.id, mixed);
       case 'AssignmentExpression':
         if (/^[-+*/%]=$/.test(parent.operator)) return 'misread';
-        return this.fateOfVariable(statement, outer, parent.left);
+        return this.fateOfVariable(statement, outer, parent.left, mixed);
       case 'CallExpression':
-        return this.fateOfArgument(parent, node);
+        return this.fateOfArgument(parent, node, mixed);
       default:
         return 'kept';
     }
   }
 
-  private fateOfVariable(statement: Statement, path: NodePath, variable: AnyNode): Fate {
+  private fateOfVariable(
+    statement: Statement,
+    path: NodePath,
+    variable: AnyNode,
+    mixed: boolean,
+  ): Fate {
     if (variable.type === 'ObjectPattern') return 'misread';
     if (variable.type !== 'Identifier' || this.topLevel.has(variable.name)) return 'kept';
     if (!path.some(isFunction)) return 'kept';
@@ -87,21 +103,36 @@ export class FateFinder {
       if (node.type !== 'Identifier' || node.name !== variable.name) continue;
       if (node === variable || this.following.has(node)) continue;
       this.following.add(node);
-      fates.push(this.fateOf(statement, use));
+      fates.push(this.fateOf(statement, use, mixed));
       this.following.delete(node);
     }
-    const decisive = PRECEDENCE.find((fate) => fates.includes(fate)) ?? 'dropped';
+    const decisive =
+      (mixed ? MIXED_PRECEDENCE : PRECEDENCE).find((fate) => fates.includes(fate)) ?? 'dropped';
     return decisive === 'returned' ? 'kept' : decisive;
   }
 
-  private fateOfArgument(call: CallExpression, argument: AnyNode): Fate {
-    if (calledName(call) === 'is_err') return 'misread';
+  private fateOfArgument(call: CallExpression, argument: AnyNode, mixed: boolean): Fate {
+    if (TAKE_NO_GENERATOR.has(calledName(call))) return 'misread';
     const callee = call.callee.type === 'Identifier' && this.topLevel.get(call.callee.name);
-    const path = callee && callee.paths.find((found) => found.length === 2);
-    if (!callee || !path || path[1].type !== 'FunctionDeclaration') return 'kept';
-    const parameter = path[1].params.at(call.arguments.findIndex((given) => given === argument));
-    return parameter ? this.fateOfVariable(callee, path, parameter) : 'kept';
+    if (!callee) return 'kept';
+    const index = call.arguments.findIndex((given) => given === argument);
+    const { parameters = [], hasRest } = this.types.signature(callee.file, callee.name!) ?? {};
+    const type = parameters.at(hasRest ? Math.min(index, parameters.length - 1) : index);
+    if (type !== undefined && this.types.excludesGenerators(type)) return 'misread';
+
+    const path = callee.paths.find((found) => found.length === 2);
+    if (path?.[1].type !== 'FunctionDeclaration') return 'kept';
+    const parameter = path[1].params.at(index);
+    return parameter ? this.fateOfVariable(callee, path, parameter, mixed) : 'kept';
   }
+}
+
+export function inGenerator(path: NodePath): boolean {
+  return path.findLast(isFunction)?.generator === true;
+}
+
+function isNumber(node: AnyNode): boolean {
+  return node.type === 'Literal' && typeof node.value === 'number';
 }
 
 /** `path` leads to a `return`, or to an arrow function that is one expression. */

@@ -2,32 +2,32 @@
  * Finds calls to may-sleep functions that lack their `yield*`. Such a call makes a generator and
  * never runs it, so it does nothing, and no error says so.
  *
- * It reads the bundle, where imports are already resolved, and so needs no type checker. A text
- * search picks out the few statements that call a generator without `yield*`; only those are parsed.
+ * It reads the bundle, where imports are already resolved. A text search picks out the few
+ * statements that may call a generator without `yield*`, and only those are parsed.
  */
 import * as path from 'node:path';
 import { originalPositionFor, TraceMap } from '@jridgewell/trace-mapping';
 import type { Problem } from '../errors';
 import type { KernelBundle } from '../kernelBundle';
-import { splitStatements, type NodePath, type Statement } from './bundleIndex';
-import { calledName, FateFinder, isFunction } from './generatorFate';
+import { isFunction, splitStatements, type NodePath, type Statement } from './bundleIndex';
+import { Callees } from './callees';
+import { calledName, FateFinder, inGenerator } from './generatorFate';
+import { SourceTypes } from './sourceTypes';
 
-const GENERATOR_DECLARATION = /function\* ([\w$]+)\(|([\w$]+) = function\* ?\(/g;
-const CALL_WITHOUT_YIELD = /(\.?\b[\w$]+)(?:\?\.)?\((?<!(?:yield|function)\* [\w$.?]*\()/g;
-/** In an object or a class: `*name(…) {`, `name(…) {`, `name: value`, `.name = value` or `name,`. */
-const METHOD = /(?:^ +|[{,] )(\*?)([\w$]+)\(.*\) \{$/gm;
-const PROPERTY =
-  /(?:^ +|[{,] )([\w$]+)(?:: (function\*|[\w$]+(?=,| \}|$)|.)|(?=,| \}|$))|\.([\w$]+) = (function\*|[\w$]+(?=;)|.)/gm;
-const NOT_A_FUNCTION = /^(true|false|null|\d.*|["'`{[-])$/;
+const CALL_WITHOUT_YIELD =
+  /\.?\b[\w$]+(?=(?:\?\.)?\((?<!(?:yield\* |function\*? |new | \*)[\w$.?]*\())/g;
 
-/** A method of the language's own may have the name of one of the kernel's. */
-const BUILT_INS: object[] = [
-  Math,
-  Object,
-  ...[Array, Map, Set, String, Number, RegExp, DataView, Function].map((type) => type.prototype),
-  Object.getPrototypeOf(Uint8Array.prototype) as object,
-  [].values(),
-];
+/** The usual ways to hand a generator on. With these known, a sound kernel needs no parsing. */
+const HANDED_ON = new RegExp(
+  [
+    /=>(?<=[(,:]\s*\([\w$, ]*\) =>) [\w$.]+\([^()]*\)(?=[),]|$)/, // start(() => nap(1))
+    /\.[\w$]+ = [\w$]+\([^()]*\);/, // task.stack = nap(1);
+    /const ([\w$]+) = [\w$]+\([^()]*\);(?=\n.*yield\* \1;)/, // const it = nap(1); yield* it;
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'gm',
+);
 
 interface Finding {
   /** In the bundle. */
@@ -38,7 +38,7 @@ interface Finding {
 
 /** `root` is the folder that the bundle's sources are named from. */
 export function findMissingYields(bundle: KernelBundle, root: string): Problem[] {
-  const findings = findInCode(bundle.code).sort((a, b) => a.position - b.position);
+  const findings = findInCode(bundle).sort((a, b) => a.position - b.position);
   if (findings.length === 0) return [];
 
   const map = new TraceMap(bundle.map);
@@ -57,51 +57,56 @@ export function findMissingYields(bundle: KernelBundle, root: string): Problem[]
   });
 }
 
-function findInCode(code: string): Finding[] {
+function findInCode({ code, map }: KernelBundle): Finding[] {
   const statements = splitStatements(code);
-  const topLevel = new Map(statements.flatMap((s) => (s.name ? [[s.name, s] as const] : [])));
-  const fates = new FateFinder(topLevel);
-  const suspects = statements.map((statement) => ({
-    statement,
-    generators: [...statement.text.matchAll(GENERATOR_DECLARATION)].map((m) => m[1] ?? m[2]),
-    calls: [...statement.text.matchAll(CALL_WITHOUT_YIELD)].map((match) => match[1]),
-  }));
+  const topLevel = new Map<string, Statement>();
+  for (const statement of statements) if (statement.name) topLevel.set(statement.name, statement);
+  const types = new SourceTypes(map);
+  const fates = new FateFinder(topLevel, types);
+  const callees = new Callees(code, topLevel, types);
+  const { forwarders } = callees;
 
-  const sleepers = new Set(
-    suspects.flatMap(({ statement, generators }) => generators.filter((g) => g === statement.name)),
-  );
-  for (const method of sleepingMethods(code, sleepers)) sleepers.add(`.${method}`);
-
-  // A plain function that returns a generator may sleep too, so its callers need another look.
-  const forwarders = new Set<string>();
-  for (;;) {
-    const known = forwarders.size;
-    const findings: Finding[] = [];
-    for (const { statement, generators, calls } of suspects) {
-      const sleeps = (name: string): boolean =>
-        sleepers.has(name) || forwarders.has(name) || generators.includes(name);
-      if (!calls.some(sleeps)) continue;
-      for (const call of statement.paths) {
-        const node = call[call.length - 1];
-        const name = node.type === 'CallExpression' && calledName(node);
-        if (!name || !sleeps(name)) continue;
-        const fate = fates.fateOf(statement, call);
-        // What a forwarder returns may be an errno at times, so its callers are right to test it.
-        if (fate === 'dropped' || (fate === 'misread' && !forwarders.has(name))) {
-          findings.push(describe(statement, call, name));
-        }
-        if (fate === 'returned' && isDeclaredBy(statement, call)) forwarders.add(statement.name!);
+  const findings = new Map<NodePath, Finding>();
+  function examine(statement: Statement, names: readonly string[]): void {
+    for (const call of statement.paths) {
+      const node = call[call.length - 1];
+      const name = node.type === 'CallExpression' && calledName(node);
+      if (!name || !names.includes(name)) continue;
+      const sleeps = callees.sleeps(statement, call, node);
+      if (sleeps === 'unknown') continue;
+      const fate = fates.fateOf(statement, call, sleeps === 'sometimes');
+      if (fate === 'dropped' || fate === 'misread') {
+        findings.set(call, describe(statement, call, name));
       }
+      if (fate === 'returned' && isDeclaredBy(statement, call)) forwarders.add(statement.name!);
     }
-    if (forwarders.size === known) return findings;
   }
+
+  const calls = new Map(statements.map((it) => [it, suspectCalls(it)]));
+  calls.forEach((called, statement) => {
+    const names =
+      called && [...new Set(called)].filter((name) => callees.mightSleep(statement, name));
+    if (names?.length) examine(statement, names);
+  });
+  // A plain function that returns a generator may sleep too. The loop also visits what it adds.
+  for (const name of forwarders) {
+    calls.forEach((called, statement) => called?.includes(name) && examine(statement, [name]));
+  }
+  return [...findings.values()];
+}
+
+function suspectCalls({ text }: Statement): string[] | null {
+  if (!text.includes('(')) return null;
+  return (text.includes('.forEach(') ? text : text.replace(HANDED_ON, '')).match(
+    CALL_WITHOUT_YIELD,
+  );
 }
 
 function describe(statement: Statement, call: NodePath, name: string): Finding {
   return {
     position: statement.start + call[call.length - 1].start,
     name: name.replace('.', ''),
-    inGenerator: call.findLast(isFunction)?.generator === true,
+    inGenerator: inGenerator(call),
   };
 }
 
@@ -109,21 +114,4 @@ function describe(statement: Statement, call: NodePath, name: string): Finding {
 function isDeclaredBy(statement: Statement, call: NodePath): boolean {
   const depth = call[1].type === 'VariableDeclaration' ? 3 : 1;
   return statement.name !== undefined && call.findLastIndex(isFunction) === depth;
-}
-
-/** With no types to go by, a method is known to sleep only if every method of its name does. */
-function sleepingMethods(code: string, generators: ReadonlySet<string>): string[] {
-  const sleeps = new Map<string, boolean>();
-  const note = (name: string, isGenerator: boolean): unknown =>
-    sleeps.set(name, isGenerator && (sleeps.get(name) ?? true));
-
-  for (const [, star, name] of code.matchAll(METHOD)) note(name, star === '*');
-  for (const [, key, keyValue, field, fieldValue] of code.matchAll(PROPERTY)) {
-    const value = keyValue ?? fieldValue ?? key;
-    if (!NOT_A_FUNCTION.test(value))
-      note(key ?? field, value === 'function*' || generators.has(value));
-  }
-  return [...sleeps.keys()].filter(
-    (name) => sleeps.get(name) && !BUILT_INS.some((builtIn) => name in builtIn),
-  );
 }

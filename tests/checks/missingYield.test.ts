@@ -15,13 +15,28 @@ export function* locked(work: Generator<void>) { yield* work; }
 export function nap_later() { return nap(); }
 export const disk = { *flush() { yield; }, sync: nap, *reset() { yield; }, *fill() { yield; } };
 export const uart = { reset() {} };
+type MaySleep<T> = Generator<void, T>;
+export type Job = (size: number) => MaySleep<number>;
+interface Resettable {
+  /** A comment; with a ) in it. */
+  reset?(
+    hard: boolean,
+  ): MaySleep<void>;
+}
+export interface Drive extends Resettable { readonly name: string; }
+export interface Port { reset(): void; }
+export interface Board { drive: Drive | null; port: Port; }
+export function* find_board(): MaySleep<Board | -1> {
+  yield;
+}
+export function plain(count: number, ...boards: Board[]): void {}
 `;
 
 /** Gives the problems in a kernel whose index.ts has `source` on its second line. */
 async function check(source: string) {
   const root = fs.realpathSync(tempFolder());
   const imports =
-    "import { nap, nap as doze, is_err, locked, nap_later, disk, uart } from './lib';";
+    "import { nap, nap as doze, is_err, locked, nap_later, disk, uart, find_board, plain } from './lib';";
   fs.writeFileSync(path.join(root, 'lib.ts'), LIBRARY);
   fs.writeFileSync(
     path.join(root, 'index.ts'),
@@ -54,6 +69,17 @@ describe('a may-sleep call without yield*', () => {
     'function* f() { §locked(nap()); }',
     'function* f() { const 龙 = 2 * §nap(); return 龙; }',
     'const suite = { *a_case() { §nap(); } };',
+    'function* f(work: () => MaySleep<void>) { §work(); }',
+    'function* f<T>(a: Map<T, T>, job: Job | null) { const r = §job?.(1); return r + 1; }',
+    'function* f(work: () => MaySleep<void> | void) { §work(); }',
+    'function* f(x: boolean) { const go = x ? nap : doze; §go(); }',
+    'function* f() { const go = () => nap(); §go(); }',
+    'function* f(drive: Drive) { §drive.reset(); }',
+    'function* f({ drive }: Board) { const { reset } = drive; §reset(); }',
+    'function* f() { const board = yield* find_board(); §board.drive?.reset(); }',
+    'function* f(o) { const r = §nap(); o.r = r; if (r === 0) return; }',
+    'function* f() { plain(1, null, §find_board()); }',
+    'function* f() { yield* locked(() => §nap() > 0); }',
   ])('is found in %s', async (marked) => {
     expect(await check(marked.replace('§', ''))).toMatchObject([
       { file: 'index.ts', line: 2, column: marked.indexOf('§') + 1 },
@@ -80,6 +106,14 @@ describe('a may-sleep call without yield*', () => {
     'function f(o, x) { const s = x ? nap() : null; if (s !== null) o.stack = s; }',
     'function f(o) { const s = nap_later(); if (!is_err(s)) o.stack = s; }',
     'const table = [() => nap()];',
+    'function f(o, x) { const s = x ? nap() : -1; if (!is_err(s)) o.stack = s; }',
+    'function f(board: Board, port: Port) { board.port.reset(); port.reset(); }',
+    'function f(work: () => void, job: Job) { work(); return job(1); }',
+    'function f(work: () => () => MaySleep<void>) { work(); }',
+    'function f(drive: Drive) { [uart].map((drive) => { drive.reset(); }); }',
+    'function f(drive: Drive) { for (const drive of [uart]) drive.reset(); }',
+    'function* f() { const go = nap; { const go = uart.reset; go(); } yield* go(); }',
+    'function* f(work: () => MaySleep<void> | void) { const s = work(); if (s) yield* s; }',
     'function f(nap: () => void) { nap(); }',
     'function f() { uart.reset(); [0].fill(1); }',
     'function f() { return "nap(); disk.flush();"; } // nap();',
