@@ -24,6 +24,7 @@ const BLOCK_SIZE = 4096;
 const BLOCK_SECTORS = BLOCK_SIZE / SECTOR_SIZE;
 const MAX_BLOCKS = 256;
 const STAGING_SIZE = MAX_TRANSFER_SECTORS * SECTOR_SIZE;
+const READ_AHEAD_BLOCKS = STAGING_SIZE / BLOCK_SIZE;
 
 export interface BlockCache {
   readonly disk: Disk;
@@ -31,12 +32,14 @@ export interface BlockCache {
   readonly blocks: Map<number, VirtAddr>;
   /** All DMA goes through here, so that the disk still works when memory has run out. */
   readonly staging_addr: VirtAddr;
+  /** The block after those that were read last. */
+  next_block: number;
 }
 
 export function block_cache_create(disk: Disk): BlockCache | Errno {
   const staging_addr = kmalloc(STAGING_SIZE);
   if (is_err(staging_addr)) return staging_addr;
-  const cache: BlockCache = { disk, blocks: new Map(), staging_addr };
+  const cache: BlockCache = { disk, blocks: new Map(), staging_addr, next_block: -1 };
   register_shrinker({
     name: `${disk.name} blocks`,
     reclaimable: () => [...cache.blocks.values()].reduce((sum, addr) => sum + ksize(addr), 0),
@@ -62,17 +65,28 @@ function* get_block(cache: BlockCache, block: number): MaySleep<VirtAddr | Errno
     return cached_addr;
   }
 
+  // Whoever reads on from the last read will probably go further, and a long read costs little more.
+  const wanted = block === cache.next_block ? READ_AHEAD_BLOCKS : 1;
   const first = block * BLOCK_SECTORS;
-  const count = Math.min(BLOCK_SECTORS, cache.disk.sector_count - first);
+  const count = Math.min(wanted * BLOCK_SECTORS, cache.disk.sector_count - first);
   const result = yield* disk_read(cache.disk, first, count, cache.staging_addr);
   if (is_err(result)) return result;
 
+  cache.next_block = block + wanted;
+  for (let i = 0; i * BLOCK_SECTORS < count; i++) {
+    keep_block(cache, block + i, offset(cache.staging_addr, i * BLOCK_SIZE));
+  }
+  return cache.staging_addr;
+}
+
+/** Without memory for a copy, the block is simply not cached. */
+function keep_block(cache: BlockCache, block: number, from_addr: VirtAddr): void {
+  if (cache.blocks.has(block)) return;
   block_cache_trim(cache, MAX_BLOCKS - 1);
   const addr = kmalloc(BLOCK_SIZE);
-  if (is_err(addr)) return cache.staging_addr;
-  memcpy(addr, cache.staging_addr, BLOCK_SIZE);
+  if (is_err(addr)) return;
+  memcpy(addr, from_addr, BLOCK_SIZE);
   cache.blocks.set(block, addr);
-  return addr;
 }
 
 interface BlockPart {

@@ -20,6 +20,7 @@ import { vfs_read, vfs_write } from '../fs/vfs/read_write';
 import type { File, FileSystemType } from '../fs/vfs/types';
 import { EEXIST, ENODEV, ENOENT, ENOTEMPTY, ENOTSUP, is_err, type Errno } from '../lib/errno';
 import { utf8_decode, utf8_encode } from '../lib/utf8';
+import { PAGE_4K_SIZE } from '../mm/address';
 import { reclaimable_bytes, shrink_caches } from '../mm/reclaim';
 import { kfree, kmalloc } from '../mm/slab';
 import type { MaySleep } from '../sched/may_sleep';
@@ -34,9 +35,9 @@ function* write_text(file: File, text: string, position = 0): MaySleep<void> {
   kfree(buffer);
 }
 
-function* read_text(file: File): MaySleep<string | Errno> {
+function* read_text(file: File, position = 0): MaySleep<string | Errno> {
   const buffer = must(kmalloc(BUFFER_SIZE));
-  const count = yield* vfs_read(file, buffer, BUFFER_SIZE, 0);
+  const count = yield* vfs_read(file, buffer, BUFFER_SIZE, position);
   const bytes = new Uint8Array(Math.max(count, 0));
   read_bytes(buffer, bytes);
   kfree(buffer);
@@ -107,6 +108,18 @@ export const vfs_suite = ktest_suite('vfs', {
     assert_equal(yield* read_text(file), 'abcd');
     yield* write_text(file, 'X', 2);
     assert_equal(yield* read_text(file), 'abXd');
+    yield* file_put(file);
+    must(yield* vfs_unlink('/ktest_file'));
+  },
+
+  *reading_in_order_reads_ahead() {
+    const file = must(yield* vfs_open('/ktest_file', O_RDWR | O_CREAT));
+    yield* write_text(file, 'old', 8 * PAGE_4K_SIZE);
+    shrink_caches();
+    for (let page = 0; page < 3; page++) yield* read_text(file, page * PAGE_4K_SIZE);
+    assert(reclaimable_bytes() > 8 * PAGE_4K_SIZE, 'more should be cached than was asked for');
+    yield* write_text(file, 'new', 8 * PAGE_4K_SIZE);
+    assert_equal(yield* read_text(file, 8 * PAGE_4K_SIZE), 'new');
     yield* file_put(file);
     must(yield* vfs_unlink('/ktest_file'));
   },
