@@ -60,6 +60,7 @@ export class PhysicalMemory {
   private readonly marks: Uint8Array;
   private windows: Window[] = [];
   private videoBase = Infinity;
+  private videoReached = false;
   private watchpoints: readonly Watchpoint[] = [];
 
   constructor(readonly wasm: WebAssembly.Memory) {
@@ -86,7 +87,14 @@ export class PhysicalMemory {
   hostOffset(address: number): number {
     if (address < this.ramSize) return address < 0 ? NOT_MEMORY : RAM_OFFSET + address;
     const offset = address - this.videoBase;
-    return offset >= 0 && offset < VRAM_SIZE ? VRAM_OFFSET + offset : NOT_MEMORY;
+    if (offset < 0 || offset >= VRAM_SIZE) return NOT_MEMORY;
+    this.videoReached = true;
+    return VRAM_OFFSET + offset;
+  }
+
+  /** Until something reaches it, it is zero, and the host has not had to allocate it. */
+  clearVideo(length: number): void {
+    if (this.videoReached) this.bytes.fill(0, VRAM_OFFSET, VRAM_OFFSET + length);
   }
 
   /** An unsigned little-endian value. An address that nothing answers reads as all ones. */

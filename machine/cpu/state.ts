@@ -129,6 +129,7 @@ export const TlbEntry = {
   writeTag: 8,
   /** For stores to a page that holds code, which must first check `codeMask`. */
   guardedTag: 16,
+  /** What to add to an address's low half, modulo 2^32, to get its host offset. */
   host: 24,
   codeMask: 28,
   shift: 5,

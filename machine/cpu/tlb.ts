@@ -21,7 +21,7 @@ export class InlineTlb {
     const entry = entryOf(slot);
     this.empty(slot);
     this.frames[slot] = frame >>> PAGE_SHIFT;
-    this.words[(entry + TlbEntry.host) >> 2] = frame - HOST_BIAS;
+    this.words[(entry + TlbEntry.host) >> 2] = frame - HOST_BIAS - (page | 0);
     setAddress(this.words, entry + TlbEntry.readTag, page);
     if (stores === Stores.allowed) {
       setAddress(this.words, entry + TlbEntry.writeTag, page);

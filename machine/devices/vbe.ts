@@ -1,7 +1,7 @@
 /** The Bochs VBE display: a linear framebuffer in BAR0, with 32 bits a pixel as its only depth. */
 import type { RegisterBlock } from '../bus/registers';
 import { register, type Device, type DeviceDescription } from '../description';
-import { DisplayRegister, VRAM_OFFSET, VRAM_SIZE } from '../layout';
+import { DisplayRegister, VRAM_SIZE } from '../layout';
 import type { PhysicalMemory } from '../memory';
 import { PciFunction, type PciSlot } from '../pci/function';
 
@@ -116,7 +116,7 @@ export class Vbe implements RegisterBlock, Device {
       r[Dispi.X_OFFSET] = r[Dispi.Y_OFFSET] = 0;
     }
     if (switchedOn && !(value & DISPI_NOCLEARMEM)) {
-      this.memory.bytes.fill(0, VRAM_OFFSET, VRAM_OFFSET + pitch * r[Dispi.YRES]);
+      this.memory.clearVideo(pitch * r[Dispi.YRES]);
     }
     const { display } = this;
     display[DisplayRegister.height] = r[Dispi.YRES];

@@ -1,8 +1,12 @@
 /** Our decoder against iced-x86, which knows every instruction. */
 import { expect, test } from 'vitest';
 import { disassemble } from '../../machine/cpu/disassemble';
-import { decode } from '../../machine/cpu/isa/decode';
+import { buildHandler, handlerKey } from '../../machine/cpu/interpreter/handler';
+import { Runtime } from '../../machine/cpu/interpreter/runtime';
+import { decode, Decoder } from '../../machine/cpu/isa/decode';
 import { INVALID, privilegedForms, TOO_LONG } from '../../machine/cpu/isa/system';
+import type { Func } from '../../machine/cpu/wasm/func';
+import { createMemory } from '../../machine/layout';
 import { reference } from './support/encode';
 import { Random } from './support/random';
 
@@ -75,4 +79,30 @@ test('disassembly gives addresses, lengths and text', () => {
     { address: 0x800004, length: 2, text: 'jmp short 0x800000' },
     { address: 0x800006, length: expect.any(Number), text: '(bad)' },
   ]);
+});
+
+// Handlers are made ahead of need, for bytes that may be data.
+test('any bytes have a handler that WebAssembly accepts', () => {
+  const random = new Random(3);
+  const prefixes = [0x66, 0x67, 0xf2, 0xf3, 0xf0, 0x48, 0x41];
+  const decoder = new Decoder();
+  const handlers = new Map<number, Func>();
+  for (let i = 0; i < 6000; i++) {
+    const bytes = [
+      ...Array.from({ length: random.below(3) }, () => random.pick(prefixes)),
+      ...random.pick([[], [0x0f]]),
+      ...Array.from({ length: 15 }, () => random.below(256)),
+    ];
+    decoder.read(Uint8Array.from(bytes), 0, 0x800000);
+    if (!handlers.has(handlerKey(decoder)))
+      handlers.set(handlerKey(decoder), buildHandler(decoder.instruction()));
+  }
+  const runtime = new Runtime(
+    createMemory(1),
+    (code) => new WebAssembly.Module(code),
+    () => 0,
+  );
+  expect(runtime.instantiate([...handlers.values()], runtime.accessors).length).toBeGreaterThan(
+    1000,
+  );
 });

@@ -17,6 +17,7 @@ import { CodePage, type CodePages } from './pages';
 const MAX_INSTRUCTIONS = 100;
 /** Keeps the blocks of programs that have gone from slowing the search. */
 const MAX_CHAIN = 5;
+const LOOK_AHEAD_BYTES = 1024;
 const NO_REGIONS: readonly Region[] = [];
 
 export class Block {
@@ -166,7 +167,18 @@ export class Blocks {
       records.append(decoder);
       if (decoder.form.flow || !decoder.form.translate) break;
     }
+    if (records.lacksHandlers) this.lookAhead(page, offset);
     return page.address + offset;
+  }
+
+  /** A module costs much the same whatever its size, so it also gets the next code's handlers. */
+  private lookAhead(page: CodePage, start: number): void {
+    const { decoder } = this;
+    const end = Math.min(start + LOOK_AHEAD_BYTES, PAGE_SIZE - MAX_LENGTH);
+    for (let offset = start; offset < end; offset += decoder.length) {
+      decoder.read(this.memory.bytes, page.frame + offset, page.address + offset);
+      this.records.handlerFor(decoder);
+    }
   }
 
   private add(address: number, end: number, page: CodePage, lastPage: CodePage): Block {

@@ -72,7 +72,7 @@ export class Accesses {
       e.deferIf(misses);
       e.deferIf(touchesCode(entry, offset.value, size));
     });
-    return tlbHost(entry, offset.value);
+    return tlbHost(entry, address);
   }
 
   private canJoin(
@@ -96,7 +96,7 @@ export class Accesses {
     const tag = (): number => (group.writes ? TlbEntry.writeTag : TlbEntry.readTag);
     const offset = e.temp(new Hole(Type.i64, () => tlbOffset(entry, address, tag())));
     e.deferIf(new Hole(Type.i32, () => tlbMisses(offset, group.start, group.end)));
-    host.set(biasedHost(entry, offset));
+    host.set(biasedHost(entry, address));
     return group;
   }
 }

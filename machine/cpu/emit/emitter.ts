@@ -155,7 +155,7 @@ export abstract class Emitter {
       tlbOffset(entry, address, use === Use.read ? TlbEntry.readTag : TlbEntry.writeTag),
     );
     this.deferIf(offset.gtU(i64(PAGE_SIZE).sub(length)));
-    return this.temp(tlbHost(entry, offset));
+    return this.temp(tlbHost(entry, address));
   }
 
   push(value: Expr, size = 8): void {

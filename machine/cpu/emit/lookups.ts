@@ -28,12 +28,12 @@ export function tlbMisses(offset: Expr, start: number, end: number): Expr {
 }
 
 /** The host offset, less `HOST_BIAS`. */
-export function biasedHost(entry: Expr, offset: Expr): Expr {
-  return load(Type.i32, 4, entry, TLB + TlbEntry.host).add(offset.low(4));
+export function biasedHost(entry: Expr, address: Expr): Expr {
+  return load(Type.i32, 4, entry, TLB + TlbEntry.host).add(address.low(4));
 }
 
-export function tlbHost(entry: Expr, offset: Expr): Expr {
-  return biasedHost(entry, offset).add(HOST_BIAS);
+export function tlbHost(entry: Expr, address: Expr): Expr {
+  return biasedHost(entry, address).add(HOST_BIAS);
 }
 
 /** For an entry whose `guardedTag` matches. */

@@ -36,15 +36,24 @@ export class RecordWriter {
     this.words = new Int32Array(buffer);
   }
 
+  /** Whether `finish` will have to make a module. */
+  get lacksHandlers(): boolean {
+    return this.unbuilt.size > 0;
+  }
+
+  /** Gives its table slot, which `finish` fills if it is new. */
+  handlerFor(insn: Decoder): number {
+    const key = insn.form.translate ? handlerKey(insn) : SpecialKey.defer;
+    return this.handlers.get(key) ?? this.addHandler(key, insn.instruction());
+  }
+
   append(insn: Decoder): void {
     const { bytes, words } = this;
     const { constants, offsets } = insn;
     const { flow, translate } = insn.form;
     if (this.count++ === 0) this.header = this.arena.allocate(BlockHeader.size);
     const record = this.arena.allocate(InsnRecord.size);
-    const key = translate ? handlerKey(insn) : SpecialKey.defer;
-    words[(record + InsnRecord.handler) >> 2] =
-      this.handlers.get(key) ?? this.addHandler(key, insn.instruction());
+    words[(record + InsnRecord.handler) >> 2] = this.handlerFor(insn);
     bytes[record + InsnRecord.isIndirect] =
       flow === 'indirectJump' || flow === 'indirectCall' ? 1 : 0;
     bytes[record + InsnRecord.registers] = offsets[0];
@@ -70,7 +79,7 @@ export class RecordWriter {
       this.words[(record + InsnRecord.blockId) >> 2] = blockId;
     }
     if (this.fallsThrough) this.appendFallThrough();
-    if (this.unbuilt.size > 0) this.buildHandlers();
+    if (this.lacksHandlers) this.buildHandlers();
     return header;
   }
 
@@ -89,7 +98,6 @@ export class RecordWriter {
     return slot;
   }
 
-  /** A module costs much the same whatever its size, so a block's new handlers share one. */
   private buildHandlers(): void {
     const built = this.runtime.instantiate([...this.unbuilt.values()], this.runtime.accessors);
     [...this.unbuilt.keys()].forEach((slot, i) => this.runtime.fillSlot(slot, built[i]));

@@ -107,7 +107,7 @@ function buildAccessor(size: number, write: boolean): Func {
   const [address, use, record] = ACCESSOR_PARAMS.map((_, i) => func.param(i).value);
   const entry = func.let(tlbEntry(address)).value;
   const offset = func.let(tlbOffset(entry, address, write ? TlbEntry.writeTag : TlbEntry.readTag));
-  const [misses, host] = [tlbMisses(offset.value, 0, size), tlbHost(entry, offset.value)];
+  const [misses, host] = [tlbMisses(offset.value, 0, size), tlbHost(entry, address)];
   func.if(misses.eqz(), () => func.return(host));
   if (write) {
     offset.set(tlbOffset(entry, address, TlbEntry.guardedTag));
