@@ -13,6 +13,7 @@ import { spawnWorker } from '../host/worker/spawn';
 import type { DebugSettings, MachineState, Started } from '../protocol/dap';
 import { DebugConsole } from './debugConsole';
 import type { AgentEvent, AgentSettings } from './messages';
+import { floodAwareBatches } from './serialBatches';
 import { SourcePaths } from './sourcePaths';
 
 export type Emit = (event: string, body: object) => void;
@@ -73,6 +74,7 @@ export class MachineRun {
       interactive: !settings.ktest,
       traceEvents: VIEW_TRACE_EVENTS,
       history: this.debugging,
+      serialBatchMs: floodAwareBatches(),
       agent,
       worker,
     });

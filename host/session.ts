@@ -24,6 +24,8 @@ export interface SessionOptions {
   readonly history?: boolean;
   /** Records a trace that keeps this many events. */
   readonly traceEvents?: number;
+  /** Asked as each batch of COM1's output begins: how long to gather it for. */
+  readonly serialBatchMs?: () => number;
   /** A worker from `spawnWorker`, started early so that it loads while the kernel is bundled. */
   readonly worker?: Worker;
 }
@@ -50,11 +52,7 @@ interface PendingCall {
 }
 
 /** Output is gathered for this long, so that a chatty guest costs a few messages and not one a byte. */
-const SERIAL_BATCH_MS = 4;
-/** An editor redraws its terminal and its console for each batch, which would starve the screen. */
-const EDITOR_FLOOD_BATCH_MS = 200;
-/** Output is a flood once it has gone on for a while without a pause. */
-const FLOOD = { afterMs: 100, pauseMs: 25 };
+export const SERIAL_BATCH_MS = 4;
 const DISK_WRITE_BATCH_MS = 150;
 
 function failure(error: Error): string {
@@ -73,9 +71,7 @@ export class MachineSession extends EventEmitter<SessionEvents> {
 
   private readonly signals = new Signals();
   private readonly calls = new Map<number, PendingCall>();
-  private readonly forEditor: boolean;
-  private serialSince = 0;
-  private serialBatchEnd = -Infinity;
+  private readonly serialBatchMs: () => number;
   private lastCall = 0;
   private awaitingActivity: (() => void)[] = [];
   private stopped: Promise<void> | undefined;
@@ -88,12 +84,13 @@ export class MachineSession extends EventEmitter<SessionEvents> {
       agent,
       history = agent !== undefined,
       traceEvents,
+      serialBatchMs = () => SERIAL_BATCH_MS,
       worker = spawnWorker(),
     }: SessionOptions,
   ) {
     super();
     this.worker = worker;
-    this.forEditor = Boolean(agent);
+    this.serialBatchMs = serialBatchMs;
     this.memory = createMemory(plan.options.memoryMiB);
     this.trace = traceEvents ? new TraceBuffer(TraceBuffer.allocate(traceEvents)) : undefined;
     this.signals.want(Signal.wantSerial);
@@ -205,17 +202,6 @@ export class MachineSession extends EventEmitter<SessionEvents> {
         this.flushSerial();
         this.emit(message.kind);
     }
-  }
-
-  private serialBatchMs(): number {
-    const now = performance.now();
-    if (now - this.serialBatchEnd > FLOOD.pauseMs) this.serialSince = now;
-    const batch =
-      this.forEditor && now - this.serialSince > FLOOD.afterMs
-        ? EDITOR_FLOOD_BATCH_MS
-        : SERIAL_BATCH_MS;
-    this.serialBatchEnd = now + batch;
-    return batch;
   }
 
   private afterBatch(milliseconds: number, signal: number, report: () => void): void {
