@@ -4,7 +4,7 @@
  */
 import * as fs from 'node:fs';
 import * as path from 'node:path';
-import { isInside } from '../host/paths';
+import { isInside, unpackedName } from '../host/paths';
 
 /** Spells a path the one way, without asking the file system. */
 export function foldPath(file: string, platform: NodeJS.Platform = process.platform): string {
@@ -49,7 +49,9 @@ export class SourcePaths {
   }
 
   private search(name: string): string | undefined {
-    const candidates = this.roots.map((root) => path.resolve(root, name));
+    const candidates = this.roots.flatMap((root) =>
+      [unpackedName(name), name].map((it) => path.resolve(root, it)),
+    );
     const file = candidates.find((it) => fs.existsSync(it) && fs.statSync(it).isFile());
     if (!file || !path.isAbsolute(name)) return file;
     // A compiler records real paths, and the project may be open through a link.

@@ -132,12 +132,13 @@ function filesForDebugging(
   diskPath: string,
   namedPaths: readonly string[],
 ): Pick<Recording, 'programs' | 'sources'> {
-  return {
-    programs: withVolume(diskPath, { write: false, partition }, (volume) =>
-      collectPrograms(volume, namedPaths),
-    ),
-    sources: attempt('read the sources in user/', () => collectSources(project)),
-  };
+  const programs = withVolume(diskPath, { write: false, partition }, (volume) =>
+    collectPrograms(volume, namedPaths),
+  );
+  const named = programs.filter(({ name }) =>
+    namedPaths.some((it) => path.posix.join('/', it) === name),
+  );
+  return { programs, sources: attempt('read the C sources', () => collectSources(project, named)) };
 }
 
 /** The recording's own sources are unpacked, since the project's may have changed. */

@@ -41,3 +41,8 @@ export function isInside(folder: string, file: string): boolean {
 export function portablePath(from: string, file: string): string {
   return path.relative(from, file).split(path.sep).join('/');
 }
+
+/** Where a replay unpacks a source: one with a full path, from any system, goes in a subfolder. */
+export function unpackedName(name: string): string {
+  return name.replace(/^(?:([A-Za-z]):)?\//, 'recorded/$1/');
+}

@@ -159,6 +159,9 @@ export interface StackFrame {
 /** The kernel frames under which `error` was made, innermost first. */
 export function kernel_frames(error: Error): StackFrame[];
 
+/** `name: message`. JavaScript engines word their errors differently, so a recording keeps this. */
+export function exception_text(error: Error): string;
+
 /** Unwinds the ring-3 stack at `regs` in the current address space, given the program's ELF file. */
 export function program_frames(elf: Uint8Array, regs: Registers): StackFrame[];
 

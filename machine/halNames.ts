@@ -43,6 +43,7 @@ const FUNCTIONS: Record<keyof Hal, true> = {
   fxsave: true,
   fxrstor: true,
   kernel_frames: true,
+  exception_text: true,
   program_frames: true,
   guard_memory: true,
   unguard_memory: true,

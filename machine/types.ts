@@ -68,6 +68,8 @@ export interface InputSource {
 /** The loader's symbol tables, behind the HAL's `kernel_frames` and `program_frames`. */
 export interface Symbols {
   kernelFrames(error: Error): StackFrame[];
+  /** In place of the host's own wording. */
+  exceptionText?(error: Error): string;
   /** `peek` reads the current address space, and gives `undefined` where it is unmapped. */
   programFrames(
     elf: Uint8Array,

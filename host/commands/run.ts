@@ -45,6 +45,11 @@ export function registerRun(program: Command): void {
       if (args.length > 0 && process.argv.at(-args.length - 1) !== '--') {
         throw new UserError(`unexpected argument '${args[0]}': put init's arguments after --`);
       }
+      if (options.checks && options.replay !== undefined) {
+        throw new UserError(
+          'checks cannot be used with replay: they would change the run. Record it again with them',
+        );
+      }
       process.exitCode = await run({ ...options, args });
     });
 }

@@ -38,6 +38,8 @@ export type Entry =
   | { readonly kind: 'diskError'; readonly operation: number }
   /** A traceback. Its text comes from the host's V8, and ends up in the guest's memory. */
   | { readonly kind: 'frames'; readonly frames: readonly StackFrame[] }
+  /** An exception's wording, for the same reason. */
+  | { readonly kind: 'exception'; readonly text: string }
   | { readonly kind: 'end'; readonly end: End };
 
 /** Plain data, so that it can be sent to a worker. */
@@ -48,6 +50,7 @@ export interface Journal {
   readonly sectors: Map<number, Uint8Array>;
   readonly diskErrors: Set<number>;
   readonly tracebacks: (readonly StackFrame[])[];
+  readonly exceptions: string[];
   end?: End;
 }
 
@@ -58,6 +61,7 @@ export function emptyJournal(): Journal {
     sectors: new Map(),
     diskErrors: new Set(),
     tracebacks: [],
+    exceptions: [],
   };
 }
 
@@ -80,6 +84,9 @@ export function addEntry(journal: Journal, entry: Entry): void {
       break;
     case 'frames':
       journal.tracebacks.push(entry.frames);
+      break;
+    case 'exception':
+      journal.exceptions.push(entry.text);
       break;
     case 'end':
       journal.end = entry.end;

@@ -14,6 +14,7 @@ import { hashRam } from './memory';
 
 /** Progress is logged whenever there has been output, and at least this often. */
 const MAX_UNCHECKED_QUESTIONS = 100;
+const STACK_OVERFLOW = /^RangeError: Maximum call stack/;
 
 export interface Surroundings extends Omit<World, 'disk'> {
   /** Missing in a replay. */
@@ -43,12 +44,14 @@ export class JournalWorld implements World {
 
   readonly symbols: Symbols = {
     kernelFrames: (error) => this.trace(() => this.outside.symbols.kernelFrames(error)),
+    exceptionText: (error) => this.word(String(error)),
     programFrames: (...args) => this.trace(() => this.outside.symbols.programFrames(...args)),
   };
 
   // How far this pass has come.
   private question = 0;
   private tracebacks = 0;
+  private exceptions = 0;
   private serialBytes = 0;
   private serialHash = HASH_SEED;
   private lastAgreed: Nanoseconds = 0;
@@ -79,7 +82,7 @@ export class JournalWorld implements World {
 
   /** A new machine is about to start from power-on. */
   restart(): void {
-    this.question = this.tracebacks = this.serialBytes = this.lastAgreed = 0;
+    this.question = this.tracebacks = this.exceptions = this.serialBytes = this.lastAgreed = 0;
     this.serialHash = HASH_SEED;
     this.verdict = undefined;
     this.disk.restart();
@@ -178,6 +181,15 @@ export class JournalWorld implements World {
     return frames;
   }
 
+  private word(text: string): string {
+    if (!this.log.active || this.outside.machine().observing) return text;
+    const logged = this.log.journal?.exceptions[this.exceptions++];
+    if (logged !== undefined) return logged;
+    if (this.atCut) this.stopAtCut();
+    if (!this.replaying) this.log.add({ kind: 'exception', text });
+    return text;
+  }
+
   private compare(actual: Progress, expected: Progress): string | undefined {
     if (actual.serialBytes !== expected.serialBytes) {
       return `the console has ${actual.serialBytes} bytes, and had ${expected.serialBytes}`;
@@ -207,7 +219,10 @@ export class JournalWorld implements World {
 
   private divergence(how: string): Ending {
     const between = `${seconds(this.lastAgreed)} and ${seconds(this.outside.machine().now)}`;
-    return { kind: 'halted', reason: `the replay diverged between ${between} of the run: ${how}` };
+    const overflowed = this.log.journal?.exceptions.some((text) => STACK_OVERFLOW.test(text));
+    const why = overflowed ? ". The kernel overflows its stack, whose depth is the host's" : '';
+    const reason = `the replay diverged between ${between} of the run: ${how}${why}`;
+    return { kind: 'halted', reason };
   }
 
   private stop(verdict: Ending): never {

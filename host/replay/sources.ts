@@ -4,7 +4,9 @@ import * as os from 'node:os';
 import * as path from 'node:path';
 import type { Volume } from '../disk/volume';
 import { attempt, UserError } from '../errors';
-import { isInside, portablePath } from '../paths';
+import { isInside, portablePath, unpackedName } from '../paths';
+import { Program } from '../symbols/program';
+import { orElse } from '../symbols/reader';
 import type { NamedFile, Start } from './format';
 
 /** For each kind. A file that does not fit is left out. */
@@ -33,23 +35,40 @@ export function collectPrograms(volume: Volume, others: readonly string[]): Name
   return programs;
 }
 
-/** The C sources in the project's `user/`, named as in debug information. */
-export function collectSources(project: string): NamedFile[] {
+/**
+ * The C sources in the project's `user/`, and those elsewhere in the project that `programs` were
+ * built from, named as in debug information. A recording is sent to others, so it takes nothing
+ * from outside the project.
+ */
+export function collectSources(project: string, programs: readonly NamedFile[]): NamedFile[] {
+  const root = fs.realpathSync.native(project);
+  const user = path.join(root, 'user');
+  const own = fs.statSync(user, { throwIfNoEntry: false })?.isDirectory() ? filesUnder(user) : [];
+  const names = [...own.map((file) => portablePath(root, file)), ...programs.flatMap(sourceNames)];
+
   const sources: NamedFile[] = [];
   let room = MAX_BYTES;
-  const visit = (folder: string): void => {
-    for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
-      const file = path.join(folder, entry.name);
-      if (entry.isDirectory()) visit(file);
-      if (!entry.isFile() || !/\.[chsS]$/.test(file) || fs.statSync(file).size > room) continue;
-      const bytes = fs.readFileSync(file);
-      sources.push({ name: portablePath(project, file), bytes });
-      room -= bytes.length;
-    }
-  };
-  const user = path.join(project, 'user');
-  if (fs.statSync(user, { throwIfNoEntry: false })?.isDirectory()) visit(user);
+  for (const name of new Set(names)) {
+    const file = path.resolve(root, name);
+    if (!/\.[chsS]$/.test(name) || !fs.existsSync(file)) continue;
+    const stats = fs.statSync(file);
+    if (!stats.isFile() || stats.size > room) continue;
+    if (!isInside(root, fs.realpathSync.native(file))) continue;
+    sources.push({ name, bytes: fs.readFileSync(file) });
+    room -= stats.size;
+  }
   return sources;
+}
+
+function filesUnder(folder: string): string[] {
+  return fs.readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const file = path.join(folder, entry.name);
+    return entry.isDirectory() ? filesUnder(file) : file;
+  });
+}
+
+function sourceNames({ bytes }: NamedFile): string[] {
+  return orElse([], () => [...new Set(new Program(bytes).rows().map(({ file }) => file))]);
 }
 
 /** Gives a new temporary folder that holds the kernel's sources and the programs'. */
@@ -59,9 +78,9 @@ export function extractSources({ kernel, sources }: Pick<Start, 'kernel' | 'sour
   return attempt("unpack the recording's sources", () => {
     const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-replay-'));
     for (const { name, bytes } of [...kernelFiles, ...sources]) {
-      const file = path.resolve(folder, name);
+      const file = path.resolve(folder, unpackedName(name));
       // A colon marks the HAL's stub, which is no file.
-      if (!bytes || name.includes(':') || !isInside(folder, file)) continue;
+      if (!bytes || unpackedName(name).includes(':') || !isInside(folder, file)) continue;
       fs.mkdirSync(path.dirname(file), { recursive: true });
       fs.writeFileSync(file, bytes);
     }

@@ -4,7 +4,7 @@
  * There are three ways here: a call to `panic`, an exception that nobody catches, and a failed
  * check. All of them end in `die`.
  */
-import { cli, hlt, outb } from '@dragonos/hal';
+import { cli, exception_text, hlt, outb } from '@dragonos/hal';
 import { current_irq } from '../arch/irq';
 import { current_softirq } from '../arch/softirq';
 import { console_panic } from '../drivers/console';
@@ -39,7 +39,7 @@ export function panic_on_exception(thrown: unknown): never {
   for (let site = thrown.cause; site instanceof Error; site = site.cause) {
     sides.push({ label: site.message, site });
   }
-  die(`${thrown.name}: ${thrown.message}`, thrown, sides);
+  die(exception_text(thrown), thrown, sides);
 }
 
 export function die(message: string, where: Error, sides: readonly OtherSide[]): never {

@@ -186,6 +186,7 @@ export function createHal({ executor, memory, userMode, guards, symbols }: HalPa
     },
 
     kernel_frames: (error) => symbols.kernelFrames(error),
+    exception_text: (error) => symbols.exceptionText?.(error) ?? String(error),
     program_frames: (elf, regs) =>
       symbols.programFrames(elf, regs, (address, length) => memory.peek(address, length)),
 

@@ -1,6 +1,8 @@
 import * as fs from 'node:fs';
+import * as path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { boot, compileFile, newProject } from '../support/boot';
+import { tempFolder } from '../support/tools';
 import { PROMPT, withClient } from './client';
 import { addSource, LAB, labProject } from './lab';
 
@@ -77,11 +79,20 @@ describe('going back', () => {
       expect(d.stopped.reason).toBe('data breakpoint');
     }));
 
-  test('in C', async () => {
+  test('in C, in a replay whose project is gone', async () => {
     const project = newProject();
-    const add = { [await compileFile(addSource(project, 'sample.c'))]: '/sample.elf' };
-    await withClient(project, async (d) => {
-      await d.boot({ add, input: '/sample.elf\n' }, () => d.breakAt('sample.c', 'bump(3)'));
+    const elf = await compileFile(addSource(project, 'sample.c'));
+    const replay = path.join(tempFolder(), 'run.rec');
+    const options = ['--add', `${elf}=/sample.elf`, '--memory', '64', '--record', replay];
+    await boot(options, { cwd: project, input: '/sample.elf\n' });
+    fs.rmSync(project, { recursive: true });
+    await withClient(tempFolder(), async (d) => {
+      await d.boot({ replay }, () => d.breakIn('factorial'));
+      expect(await d.stops()).toBe('factorial: if (n < 2)');
+      const sample = (await d.frames())[0].source!.path!;
+      await d.breakIn();
+      await d.breakAt(sample, 'bump(3)');
+      await d.resume();
       await d.stops();
       const { threadId } = d.stopped;
       expect(await d.go('stepBack')).toBe('main: waitpid(child, NULL, 0);');
@@ -93,7 +104,7 @@ describe('going back', () => {
       expect([d.stopped.threadId, await d.value('by')]).toEqual([threadId, '2']);
 
       await d.ask('setDataBreakpoints', { breakpoints: [] });
-      await d.breakAt('sample.c', 'return n *');
+      await d.breakAt(sample, 'return n *');
       await d.go('reverseContinue');
       expect(await d.values()).toEqual({ n: '4', smaller: '6' });
       expect(await d.go('stepBack')).toBe('factorial: int smaller = factorial(n - 1);');

@@ -29,7 +29,8 @@ beforeAll(async () => {
     cwd,
     'kernel/fs/vfs/names.ts',
     /function\* sys_rename[^{]*\{/,
-    "$&\n  throw new Error('planted');",
+    // No two runs word it alike, as two versions of V8 may not.
+    "$&\n  throw new Error('planted' + Math.random());",
   );
   await dragonos(['disk', 'create', image]);
   const input = 'echo kept > f\nreboot\ncat f\ndate\nps\nmkdir d\nmv f g\n';
@@ -57,7 +58,7 @@ test('the debugger stops in the recorded sources, and its run is the same to the
     await client.boot({ replay: recording, memory: undefined }, () => client.breakIn('sys_mkdir'));
     expect(await client.stops()).toMatch(/^sys_mkdir: /);
     await client.resume();
-    expect(await client.stops()).toBe("sys_rename: throw new Error('planted');");
+    expect(await client.stops()).toBe("sys_rename: throw new Error('planted' + Math.random());");
     await client.resume();
     await client.until('the end', () =>
       client.bodies('dragonos/state').some(({ state }) => state === 'panicked'),
@@ -117,6 +118,7 @@ test('bad files and options get one line, and no other file is overwritten', asy
     ],
     [['--replay', 'missing.rec'], /missing.rec: no such file/],
     [['--replay', recording, '--cpus', '1'], /cpus cannot be used with replay/],
+    [['--replay', recording, '--checks'], /checks cannot be used with replay/],
     [['--record', notes], /notes.txt: it exists and is not a recording/],
   ];
   for (const [options, message] of cases) {
