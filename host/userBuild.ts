@@ -150,8 +150,9 @@ export class UserBuild {
   private hash(sources: readonly string[], seed: string): string {
     const hash = createHash('sha256').update(seed);
     for (const source of sources) {
-      const text = fs.readFileSync(path.join(this.root, source), 'utf8');
-      hash.update(`\0${source}\0${text.replace(/^\uFEFF|\r(?=\n)/g, '')}`);
+      // Byte for byte: read as UTF-8, all letters of a legacy code page would look alike.
+      const text = fs.readFileSync(path.join(this.root, source), 'latin1');
+      hash.update(`\0${source}\0${text.replace(/^\xef\xbb\xbf|\r(?=\n)/g, '')}`);
     }
     return hash.digest('hex');
   }

@@ -1,7 +1,7 @@
 /** `dragonos disk`: works on an image file with no machine. */
 import * as fs from 'node:fs';
 import * as path from 'node:path';
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 import { checkVolume, plural } from '../disk/check';
 import { copyIn, copyOut, finish, hostName } from '../disk/copy';
 import { DiskError, printable } from '../disk/core';
@@ -11,6 +11,7 @@ import { stopHolder } from '../disk/lock';
 import { fat32Partitions } from '../disk/partitions';
 import { editVolume, splitPath, Volume, withVolume, type FileInfo } from '../disk/volume';
 import { attempt, errorCode } from '../errors';
+import { wholeNumber } from './arguments';
 
 const CAT_STEP_BYTES = 1024 * 1024;
 
@@ -19,12 +20,6 @@ interface Options {
   readonly long?: boolean;
   readonly parents?: boolean;
   readonly recursive?: boolean;
-}
-
-function wholeNumber(text: string): number {
-  if (!/^[1-9]\d*$/.test(text))
-    throw new InvalidArgumentError('It must be a whole number above 0.');
-  return Number(text);
 }
 
 /** Says so when we choose a partition for the user. */

@@ -7,6 +7,7 @@ import { MachineSession, type Ending } from '../session';
 import { DEFAULTS } from '../settings';
 import { NO_COMPILER } from '../toolchain';
 import { spawnWorker } from '../worker/spawn';
+import { wholeNumber } from './arguments';
 import { ExitStatus, warn } from './status';
 
 /** The longest delay that `setTimeout` can hold. */
@@ -15,11 +16,6 @@ const MAX_TIMEOUT_SECONDS = 2_000_000;
 export interface HeadlessOptions extends Omit<LaunchSettings, 'add'> {
   readonly add?: readonly Addition[];
   readonly timeout?: number;
-}
-
-function wholeNumber(text: string): number {
-  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
-  return Number(text);
 }
 
 function seconds(text: string): number {

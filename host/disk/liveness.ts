@@ -28,9 +28,10 @@ export function startTimeOf(pid: number): number | undefined {
     process.platform === 'win32'
       ? ['powershell.exe', '-NoProfile', '-NonInteractive', '-Command', windows]
       : ['ps', '-o', 'lstart=', '-p', String(pid)];
-  const env = { ...process.env, LC_ALL: 'C' };
+  const env = { ...process.env, LC_ALL: 'C', TZ: 'UTC0' };
   const { stdout } = spawnSync(command, args, { encoding: 'utf8', env, windowsHide: true });
-  return Date.parse(stdout?.trim() ?? '') || undefined;
+  // `ps` names no zone, and a local time is ambiguous for an hour each year.
+  return Date.parse(`${stdout?.trim()}${command === 'ps' ? ' UTC' : ''}`) || undefined;
 }
 
 /** `birth` is what `birthOf` gave the process when it made its claim, at `claimedAt`. */

@@ -1,6 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { PROMPT, withClient } from './client';
+import { PROMPT, withClient, type Client } from './client';
 import { LAB, labProject } from './lab';
+
+/** Output can be seen before the kernel has got past printing it, so a first Pause may be early. */
+async function pauseWhen(d: Client, arrived: () => Promise<boolean>) {
+  for (;;) {
+    const top = await d.go('pause', { threadId: 1 });
+    if (await arrived()) return top;
+    await d.resume();
+    await sleep(20);
+  }
+}
 
 describe('debugging the kernel', () => {
   test('breakpoints of every kind, set before launch or while running', () =>
@@ -97,7 +108,8 @@ describe('debugging the kernel', () => {
     withClient(labProject(), async (d) => {
       await d.boot({ input: 'mkdir crowd\n' });
       await d.sees(/crowd\n.*# $/);
-      expect(await d.go('pause', { threadId: 1 })).toBe('schedule: yield;');
+      const asleep = async () => (await d.threads())[0].name.includes('tty input');
+      expect(await pauseWhen(d, asleep)).toBe('schedule: yield;');
 
       const threads = await d.threads();
       expect(threads[0].name).toBe('1 shell.elf (interruptible: waits for tty input)');
@@ -123,7 +135,8 @@ describe('debugging the kernel', () => {
       await d.type('\bmkdir spin\n');
       await d.resume();
       await d.sees(/spinning\n/);
-      expect(await d.go('pause')).toBe('spin: for (;;);');
+      const printed = async () => !(await d.names()).includes('printk');
+      expect(await pauseWhen(d, printed)).toBe('spin: for (;;);');
       expect(d.stopped).toMatchObject({ reason: 'pause', threadId: 1 });
     }));
 

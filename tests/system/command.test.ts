@@ -3,6 +3,7 @@ import * as path from 'node:path';
 import { PNG } from 'pngjs';
 import { describe, expect, test } from 'vitest';
 import { prepareBoot } from '../../host/bootPlan';
+import { UserBuild } from '../../host/userBuild';
 import { boot, compile, dragonos, newProject, plant, runProgram, shell } from '../support/boot';
 import { runTool, tempFolder } from '../support/tools';
 
@@ -187,6 +188,20 @@ describe('a project', () => {
     const { stderr, status } = await boot([], { cwd });
     expect(stderr).toContain(`exit.ts:${line}:3: files_close_all may sleep`);
     expect(status).toBe(2);
+  });
+
+  test('a changed letter of a legacy code page is a change', async () => {
+    const cwd = newProject();
+    const file = 'user/programs/hello.c';
+    for (const letter of 'éè') {
+      fs.writeFileSync(
+        path.join(cwd, file),
+        `int main() { return (long)"caf${letter}"; }`,
+        'latin1',
+      );
+      const elf = await UserBuild.of(cwd).program('hello.elf', [file]);
+      expect(fs.readFileSync(elf, 'latin1')).toContain(`caf${letter}`);
+    }
   });
 
   test('changed C is rebuilt, and only that', async () => {

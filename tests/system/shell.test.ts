@@ -103,8 +103,9 @@ test('Ctrl+C ends a runaway pipeline, a reader and a line, and a spinning job ho
   expect(status).toBe(0);
 });
 
-test('the keyboard library reads the real keyboard', async () => {
-  const { stdout } = await boot([], { input: 'keys\nA\x1bhello\n' });
+test('the keyboard library reads the real keyboard, and an accent takes no cell', async () => {
+  const { stdout } = await boot([], { input: 'keys\nA\x1bhello\n# e\u0301龙\x01\n' });
+  expect(stdout).toContain('# e\u0301龙\x1b[5D');
   expect(stdout).toContain("001e down shift 'A'\n");
   expect(stdout).toContain('Hello, world!');
 });

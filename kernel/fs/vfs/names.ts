@@ -8,6 +8,7 @@ import {
   EEXIST,
   EINVAL,
   EISDIR,
+  ENAMETOOLONG,
   ENOENT,
   ENOTDIR,
   ENOTEMPTY,
@@ -16,9 +17,10 @@ import {
   is_err,
   type Errno,
 } from '../../lib/errno';
+import { utf8_encode } from '../../lib/utf8';
 import { current } from '../../sched/current';
 import type { MaySleep } from '../../sched/may_sleep';
-import { dcache_add, dcache_move, dcache_remove } from './dcache';
+import { dcache_add, dcache_move, dcache_remove, dentry_path } from './dcache';
 import { AT_FDCWD, AT_REMOVEDIR } from './fcntl';
 import { delete_if_unreachable } from './file';
 import { fd_get } from './file_table';
@@ -27,6 +29,7 @@ import {
   is_folder,
   namespace_lock,
   namespace_unlock,
+  PATH_MAX,
   read_user_path,
   vfs_path_end,
   working_folder,
@@ -50,6 +53,8 @@ function* make_folder(path: string): MaySleep<0 | Errno> {
   if (end.dentry) return EEXIST;
 
   const { folder, name } = end;
+  // Else a loop of `mkdir` and `chdir` would pin dentries without end, too deep for any path to remove.
+  if (utf8_encode(`${dentry_path(folder)}/${name}`).length >= PATH_MAX) return ENAMETOOLONG;
   const { inode_ops } = folder.inode;
   const inode = inode_ops.mkdir ? yield* inode_ops.mkdir(folder.inode, name) : EPERM;
   if (is_err(inode)) return inode;

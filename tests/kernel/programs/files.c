@@ -141,3 +141,12 @@ CASE(null_and_zero_seek_and_zero_fills_any_buffer) {
   EQUAL(SYS(READ, SYS(OPEN, "/dev/zero", RDONLY), bytes, sizeof bytes), sizeof bytes);
   EQUAL(bytes[199999], 0);
 }
+
+CASE(folders_nest_only_as_deep_as_a_path_can_reach) {
+  static char name[201], path[4096];
+  long result;
+  memset(name, 'd', 200);
+  for (int i = 0; i < 30 && (result = SYS(MKDIR, name)) == 0; i++) SYS(CHDIR, name);
+  EQUAL(result, E_NAMETOOLONG);
+  CHECK(SYS(GETCWD, path, sizeof path) > 4096 - 201);
+}
