@@ -32,6 +32,12 @@ export class MachineLink {
   private readonly events = new vscode.EventEmitter<DebugProtocol.Event>();
   private readonly stateChanged = new vscode.EventEmitter<MachineState>();
   readonly onDidChangeState = this.stateChanged.event;
+  private readonly printed = new vscode.EventEmitter<{
+    session: vscode.DebugSession;
+    text: string;
+  }>();
+  /** What any machine sends on COM1, and not only the one that the views follow. */
+  readonly onDidPrint = this.printed.event;
 
   /** Where the last machine's sources are. Its tracebacks stay on view after it has gone. */
   sourceRoots: readonly string[] = [];
@@ -100,6 +106,9 @@ export class MachineLink {
     } else if (message.event === 'dragonos/state') {
       const { state, past } = message.body as DragonEvents['dragonos/state'];
       Object.assign(machine, { state, past, goingBack: false });
+    } else if (message.event === 'dragonos/serial') {
+      const { text } = message.body as DragonEvents['dragonos/serial'];
+      this.printed.fire({ session: machine.session, text });
     } else if (message.event === 'progressStart') {
       machine.goingBack = true;
     }

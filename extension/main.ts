@@ -24,6 +24,6 @@ export function activate(context: vscode.ExtensionContext): void {
   registerSerial(context, link);
   registerSidebar(context, link);
   registerStatusBar(context, link);
-  registerTesting(context);
+  registerTesting(context, link);
   registerTimeline(context, link);
 }

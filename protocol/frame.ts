@@ -6,15 +6,30 @@
  * length of 0 means that three more bytes hold it. Numbers and colours are little-endian.
  */
 
-export interface Frame {
+export interface Changes {
   readonly width: number;
   readonly height: number;
   /** The frame starts from a black picture, and not from the one before. */
   readonly whole: boolean;
   /** Rows by which the picture moves up, or down if negative. Uncovered rows stay as they were. */
   readonly scroll: number;
-  /** In base64. Pixels after the last run stay as they were. */
-  readonly runs: string;
+  /** Pixels after the last run stay as they were. */
+  readonly runs: Uint8Array;
+}
+
+/** Changes as they travel. The runs are deflated, as text repeats its letters, and in base64. */
+export type Frame = Omit<Changes, 'runs'> & { readonly runs: string };
+
+export async function unpackFrame(frame: Frame): Promise<Changes> {
+  const deflated = Uint8Array.from(atob(frame.runs), (byte) => byte.charCodeAt(0));
+  const { readable, writable } = new DecompressionStream('deflate');
+  const writer = writable.getWriter();
+  const [runs] = await Promise.all([
+    new Response(readable).arrayBuffer(),
+    writer.write(deflated),
+    writer.close(),
+  ]);
+  return { ...frame, runs: new Uint8Array(runs) };
 }
 
 export enum Run {
@@ -31,7 +46,7 @@ export enum Run {
 export const RUN_KIND_SHIFT = 6;
 export const MAX_SHORT_RUN = (1 << RUN_KIND_SHIFT) - 1;
 
-/** Moves a picture as `Frame.scroll` says. */
+/** Moves a picture as `Changes.scroll` says. */
 export function scrollPicture(pixels: Uint32Array, width: number, rows: number): void {
   if (rows > 0) pixels.copyWithin(0, rows * width);
   else if (rows < 0) pixels.copyWithin(-rows * width, 0);
@@ -39,15 +54,14 @@ export function scrollPicture(pixels: Uint32Array, width: number, rows: number):
 
 const OPAQUE_BLACK = 0xff00_0000;
 
-/** Applies a frame to a picture whose pixels are the bytes R, G, B, A, as in a canvas. */
-export function applyFrame(pixels: Uint32Array, frame: Frame): void {
-  const { width } = frame;
-  if (frame.whole) pixels.fill(OPAQUE_BLACK);
-  scrollPicture(pixels, width, frame.scroll);
+/** Applies changes to a picture whose pixels are the bytes R, G, B, A, as in a canvas. */
+export function applyChanges(pixels: Uint32Array, changes: Changes): void {
+  const { width, runs } = changes;
+  if (changes.whole) pixels.fill(OPAQUE_BLACK);
+  scrollPicture(pixels, width, changes.scroll);
 
-  const runs = atob(frame.runs);
   let next = 0;
-  const byte = (): number => runs.charCodeAt(next++);
+  const byte = (): number => runs[next++];
   let color = OPAQUE_BLACK;
   let other = OPAQUE_BLACK;
   for (let at = 0; next < runs.length;) {

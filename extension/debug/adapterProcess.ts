@@ -1,13 +1,12 @@
 /**
  * Runs `dragonos dap` as a child process, so that no guest can freeze the editor, and shares its
  * pipe between VS Code and our views. VS Code's custom requests and events would do, but they
- * send every picture of the screen to the window and back, over the network when VS Code is remote.
+ * send every picture and all console text to the window and back, which may be over a network.
  */
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import * as vscode from 'vscode';
 import { UserError } from '../../host/errors';
-import type { DragonEvent } from '../../protocol/dap';
 import { frame, FrameReader } from './framing';
 
 type Incoming = DebugProtocol.Response | DebugProtocol.Event | DebugProtocol.Request;
@@ -18,7 +17,7 @@ const FIRST_OWN_SEQUENCE = 2 ** 30;
 /** How long the adapter has to release the disk and leave by itself. */
 const EXIT_GRACE_MS = 3000;
 const STDERR_KEPT = 4000;
-const PICTURE_EVENT: DragonEvent = 'dragonos/frame';
+const OWN_EVENTS = 'dragonos/';
 
 export const NOT_RUNNING = 'The machine is off. Press F5 to boot it.';
 
@@ -117,7 +116,7 @@ export class AdapterProcess implements vscode.DebugAdapter {
     }
     if ('event' in message) {
       this.events.fire(message);
-      if (message.event === PICTURE_EVENT) return;
+      if (message.event.startsWith(OWN_EVENTS)) return;
     }
     this.tellEditor(message);
   }

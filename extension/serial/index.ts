@@ -10,6 +10,9 @@ import { lastLines, TerminalText } from './terminalText';
 const BACKLOG_CHARACTERS = 256 * 1024;
 /** Each write is a message to the window, so a flood of output goes in few and large ones. */
 const WRITE_INTERVAL_MS = 50;
+/** So many lines in one write cannot be read as they pass, and the screen needs the time. */
+const FLOOD_LINES = 400;
+const FLOOD_INTERVAL_MS = 1000;
 const RESET_TERMINAL = '\x1bc';
 const OFF_NOTE = '\r\n\x1b[0;2m[The machine is off. Press F5 to boot it.]\x1b[0m\r\n';
 
@@ -61,9 +64,11 @@ class SerialTerminal implements vscode.Pseudoterminal {
   private send(): void {
     this.pause = undefined;
     if (this.unsent === '') return;
-    this.written.fire(lastLines(this.unsent, keptLines()));
+    const text = lastLines(this.unsent, keptLines());
+    const flood = lastLines(text, FLOOD_LINES).length < text.length;
+    this.written.fire(text);
     this.unsent = '';
-    this.pause = setTimeout(() => this.send(), WRITE_INTERVAL_MS);
+    this.pause = setTimeout(() => this.send(), flood ? FLOOD_INTERVAL_MS : WRITE_INTERVAL_MS);
   }
 
   open(): void {

@@ -2,6 +2,7 @@
 import * as path from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import * as vscode from 'vscode';
+import type { MachineLink } from '../machineLink';
 import { resolveSource } from '../traceback';
 import { runDebugged, runHeadless, type KtestBoot } from './machines';
 import { ResultReader, type Failure } from './results';
@@ -12,7 +13,7 @@ type Boot = (boot: KtestBoot, run: vscode.TestRun) => Promise<void>;
 /** How much of the last output explains a boot that ran no case. */
 const EXCUSE_LENGTH = 1000;
 
-export function registerTesting(context: vscode.ExtensionContext): void {
+export function registerTesting(context: vscode.ExtensionContext, link: MachineLink): void {
   const controller = vscode.tests.createTestController('dragonos.ktest', 'ktest');
   const tree = new TestTree(controller);
   const cli = context.asAbsolutePath(path.join('dist', 'cli.js'));
@@ -40,7 +41,7 @@ export function registerTesting(context: vscode.ExtensionContext): void {
     controller.createRunProfile(label, kind, handler, true);
   };
   addProfile('Run', vscode.TestRunProfileKind.Run, (boot) => runHeadless(cli, boot));
-  addProfile('Debug', vscode.TestRunProfileKind.Debug, runDebugged);
+  addProfile('Debug', vscode.TestRunProfileKind.Debug, (boot, run) => runDebugged(link, boot, run));
   context.subscriptions.push(controller, tree);
 }
 

@@ -1,8 +1,7 @@
 /** The two ways to boot a machine that runs ktest cases. */
 import { spawn } from 'node:child_process';
 import * as vscode from 'vscode';
-import type { DragonEvent, DragonEvents } from '../../protocol/dap';
-import { DEBUG_TYPE } from '../machineLink';
+import { DEBUG_TYPE, type MachineLink } from '../machineLink';
 import { kernelSetting } from './testTree';
 
 export interface KtestBoot {
@@ -12,8 +11,6 @@ export interface KtestBoot {
   /** Text from the console, or from the tools. */
   print(text: string): void;
 }
-
-const SERIAL: DragonEvent = 'dragonos/serial';
 
 /** With `dragonos test`, which leaves the screen and any running machine alone. */
 export function runHeadless(
@@ -38,7 +35,11 @@ export function runHeadless(
   }).finally(() => void cancel.dispose());
 }
 
-export async function runDebugged(boot: KtestBoot, testRun: vscode.TestRun): Promise<void> {
+export async function runDebugged(
+  link: MachineLink,
+  boot: KtestBoot,
+  testRun: vscode.TestRun,
+): Promise<void> {
   const { folder, names, token, print } = boot;
   const configuration = {
     type: DEBUG_TYPE,
@@ -52,10 +53,7 @@ export async function runDebugged(boot: KtestBoot, testRun: vscode.TestRun): Pro
     vscode.debug.onDidStartDebugSession((started) => {
       if (started.name === configuration.name) session ??= started;
     }),
-    vscode.debug.onDidReceiveDebugSessionCustomEvent(({ session: from, event, body }) => {
-      if (event !== SERIAL || from.name !== configuration.name) return;
-      print((body as DragonEvents['dragonos/serial']).text);
-    }),
+    link.onDidPrint((it) => it.session.name === configuration.name && print(it.text)),
     token.onCancellationRequested(() => session && vscode.debug.stopDebugging(session)),
   ];
   const ended = new Promise<void>((resolve) => {

@@ -2,7 +2,7 @@
  * Finds what has changed on the machine's display, by comparing video memory with a copy of the
  * picture last sent. It needs no help from the kernel, so it shows whatever any kernel draws.
  */
-import { Run, scrollPicture, type Frame } from '../../protocol/frame';
+import { Run, scrollPicture, type Changes } from '../../protocol/frame';
 import { Display } from './display';
 import { RunWriter } from './runWriter';
 
@@ -70,7 +70,7 @@ export class FrameEncoder {
   }
 
   /** Gives nothing if the display is off, or looks as it did at the last frame. */
-  next(): Frame | undefined {
+  next(): Changes | undefined {
     const mode = this.display.mode();
     if (!mode) return undefined;
     const { width, height, pitch, start } = mode;
@@ -86,7 +86,7 @@ export class FrameEncoder {
 
     for (let y = 0; y < height; y++) picture.updateRow(y, this.display.vram, start + y * pitch);
     const runs = picture.writer.finish();
-    if (kept && scroll === 0 && runs === '') return undefined;
+    if (kept && scroll === 0 && runs.length === 0) return undefined;
     return { width, height, whole: !kept, scroll, runs };
   }
 }

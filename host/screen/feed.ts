@@ -4,7 +4,8 @@
  * It sends one frame for each wish, so a slow page is never buried, and a hidden one costs nothing.
  * While the machine sleeps it waits to be woken, with no timer.
  */
-import type { Frame } from '../../protocol/frame';
+import { constants, deflateSync } from 'node:zlib';
+import type { Changes, Frame } from '../../protocol/frame';
 import type { FrameWish } from '../../protocol/screen';
 import type { MachineSession } from '../session';
 import { FrameEncoder } from './encoder';
@@ -64,8 +65,13 @@ export class ScreenFeed {
 
   private look(): boolean {
     this.lastLook = performance.now();
-    const frame = this.encoder.next();
-    if (frame) this.send(frame);
-    return frame !== undefined;
+    const changes = this.encoder.next();
+    if (changes) this.send(packFrame(changes));
+    return changes !== undefined;
   }
+}
+
+export function packFrame(changes: Changes): Frame {
+  const runs = deflateSync(changes.runs, { level: constants.Z_BEST_SPEED }).toString('base64');
+  return { ...changes, runs };
 }

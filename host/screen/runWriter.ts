@@ -40,10 +40,10 @@ export class RunWriter {
     }
   }
 
-  /** Gives what was written, in base64, and starts afresh. */
-  finish(): string {
+  /** Gives what was written, and starts afresh. */
+  finish(): Uint8Array {
     if (this.heldKind !== Run.Keep) this.writeHeld();
-    const runs = this.bytes.toString('base64', 0, this.size);
+    const runs = Buffer.from(this.bytes.subarray(0, this.size));
     this.size = this.color = this.other = this.heldLength = 0;
     return runs;
   }

@@ -6,7 +6,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { prepareBoot } from '../../host/bootPlan';
 import { ScreenFeed } from '../../host/screen/feed';
 import { MachineSession } from '../../host/session';
-import { applyFrame } from '../../protocol/frame';
+import { applyChanges, unpackFrame } from '../../protocol/frame';
 import { withStudio } from '../../scripts/vscode/studio';
 import { compile } from '../support/boot';
 import { tempFolder } from '../support/tools';
@@ -37,9 +37,9 @@ async function alone(add: Record<string, string>) {
   const session = new MachineSession(plan, { interactive: true });
   const pixels = new Uint32Array(1440 * 900);
   let [frames, bytes] = [0, 0];
-  const feed = new ScreenFeed(session, (frame) => {
+  const feed = new ScreenFeed(session, async (frame) => {
     const message = JSON.stringify(frame);
-    applyFrame(pixels, JSON.parse(message));
+    applyChanges(pixels, await unpackFrame(JSON.parse(message)));
     frames++;
     bytes += message.length;
     setImmediate(() => feed.wish({ want: 'changes', running: true }));

@@ -1,5 +1,5 @@
 import { createMemory, DisplayRegister, VRAM_OFFSET } from '../../machine/layout';
-import { applyFrame, type Frame } from '../../protocol/frame';
+import { applyChanges, type Changes } from '../../protocol/frame';
 
 const memory = createMemory(1);
 
@@ -23,8 +23,8 @@ export function createDisplay(width: number, height: number, stride = width + 3)
     pan(y: number) {
       registers[DisplayRegister.start] = 4 * stride * y;
     },
-    receive(frame: Frame | undefined) {
-      if (frame) applyFrame(page, frame);
+    receive(frame: Changes | undefined) {
+      if (frame) applyChanges(page, frame);
     },
     /** The page's pixels and the display's, both as 0xRRGGBB. */
     onPage() {

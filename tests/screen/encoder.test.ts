@@ -47,7 +47,7 @@ test('a scroll costs only the rows that it uncovers, and a dot only itself', () 
   expect(scrolled.runs.length).toBeLessThan(whole.runs.length * 0.06);
 
   display.fill(151, 50, 1, 1, 0x123456);
-  expect(Buffer.from(encoder.next()!.runs, 'base64')).toHaveLength(8);
+  expect(encoder.next()!.runs).toHaveLength(8);
 });
 
 test('a display that is off, or lies outside video memory, gives no frame', () => {

@@ -1,6 +1,7 @@
+import fc from 'fast-check';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { ScreenFeed } from '../../host/screen/feed';
-import type { Frame } from '../../protocol/frame';
+import { packFrame, ScreenFeed } from '../../host/screen/feed';
+import { unpackFrame, type Frame } from '../../protocol/frame';
 import { createDisplay } from './display';
 
 beforeEach(() => void vi.useFakeTimers());
@@ -75,4 +76,20 @@ test('the last picture is sent whole, but only if someone has watched', () => {
   feed.wish({ want: 'nothing', running: true });
   feed.finish();
   expect(frames.map((frame) => frame.whole)).toEqual([true, true]);
+});
+
+test('changes reach the page as they left, through JSON', async () => {
+  vi.useRealTimers();
+  await fc.assert(
+    fc.asyncProperty(fc.uint8Array(), fc.nat(3000), async (pattern, repeats) => {
+      const runs = Uint8Array.from(Buffer.concat(Array(repeats).fill(pattern)));
+      const changes = { width: 8, height: 4, whole: false, scroll: -2, runs };
+      const sent = JSON.parse(JSON.stringify(packFrame(changes)));
+      const arrived = await unpackFrame(sent);
+      expect({ ...arrived, runs: Buffer.compare(arrived.runs, runs) }).toEqual({
+        ...changes,
+        runs: 0,
+      });
+    }),
+  );
 });

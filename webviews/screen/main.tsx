@@ -2,10 +2,12 @@
 import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { MachineState } from '../../protocol/dap';
-import type { SourceLink } from '../../protocol/screen';
+import { unpackFrame } from '../../protocol/frame';
+import type { SourceLink, ToScreenPage } from '../../protocol/screen';
 import { Notice } from '../shared/controls';
 import { mount, useSavedState } from '../shared/page';
 import { post, useMessages } from './channel';
+import { useFlood } from './flood';
 import { Keyboard } from './Keyboard';
 import { Links } from './Links';
 import { Mouse } from './mouse';
@@ -20,6 +22,12 @@ const MARGIN = 6;
 const picture = new Picture();
 const mouse = new Mouse();
 
+/** Unpacking a frame takes a moment, and no later message may overtake it. */
+let lastTurn = Promise.resolve();
+function inTurn(work: () => Promise<void>): void {
+  lastTurn = lastTurn.then(work).catch(reportError);
+}
+
 function Screen(): JSX.Element {
   const [{ state, summary }, setState] = useState({ state: 'off' as MachineState, summary: 'off' });
   // A new object for each repaint, which is what redraws the canvas.
@@ -33,24 +41,27 @@ function Screen(): JSX.Element {
   const field = useRef<HTMLTextAreaElement>(null);
   const undrawn = useRef(0);
   const room = useRoom(stage);
+  const [flooded, noteChanges] = useFlood();
 
-  useMessages((message) => {
-    if (message.kind === 'state') setState(message);
-    else if (message.kind === 'reading') {
+  const receive = async (message: ToScreenPage): Promise<void> => {
+    if (message.kind === 'state') return setState(message);
+    if (message.kind === 'reading') {
       setText(message.text);
-      setLinks(message.links);
-    } else {
-      // Links outlast a frame that changes nothing, such as the last of a machine that is stopped.
-      if (picture.apply(message.frame)) setLinks([]);
-      // Frames that arrive between two repaints are scaled and drawn as one.
-      if (undrawn.current++ > 0) return;
-      requestAnimationFrame(() => {
-        setShown(picture.size);
-        post({ kind: 'drawn', frames: undrawn.current });
-        undrawn.current = 0;
-      });
+      return setLinks(message.links);
     }
-  });
+    const changes = await unpackFrame(message.frame);
+    noteChanges(changes);
+    // Links outlast a frame that changes nothing, such as the last of a machine that is stopped.
+    if (picture.apply(changes)) setLinks([]);
+    // Frames that arrive between two repaints are scaled and drawn as one.
+    if (undrawn.current++ > 0) return;
+    requestAnimationFrame(() => {
+      setShown(picture.size);
+      post({ kind: 'drawn', frames: undrawn.current });
+      undrawn.current = 0;
+    });
+  };
+  useMessages((message) => inTurn(() => receive(message)));
   useEffect(() => post({ kind: 'ready' }), []);
 
   // The canvas has exactly as many pixels as it covers on the monitor, so nothing scales it again.
@@ -64,8 +75,8 @@ function Screen(): JSX.Element {
   const height = Math.max(1, Math.floor(size.height * scale));
   const zoom = width / room.density / size.width;
   useLayoutEffect(() => {
-    if (canvas.current) picture.drawTo(canvas.current);
-  }, [shown, width, height]);
+    if (canvas.current) picture.drawTo(canvas.current, flooded);
+  }, [shown, width, height, flooded]);
 
   const takeKeyboard = (): void => field.current?.focus({ preventScroll: true });
   const onPointer = (event: PointerEvent): void => {

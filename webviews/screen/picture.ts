@@ -1,5 +1,5 @@
 /** The machine's picture at its own size, and how to draw it sharply at any other. */
-import { applyFrame, type Frame } from '../../protocol/frame';
+import { applyChanges, type Changes } from '../../protocol/frame';
 import { shrink } from './shrink';
 
 export interface Size {
@@ -17,20 +17,20 @@ export class Picture {
   }
 
   /** Says whether the picture changed. Changes that were meant for an earlier page are passed over. */
-  apply(frame: Frame): boolean {
+  apply(frame: Changes): boolean {
     const before = frame.whole ? this.image : undefined;
     if (frame.whole) this.image = new ImageData(frame.width, frame.height);
     if (!this.image) return false;
     const pixels = new Uint32Array(this.image.data.buffer);
-    applyFrame(pixels, frame);
+    applyChanges(pixels, frame);
     return !before || new Uint32Array(before.data.buffer).some((pixel, at) => pixel !== pixels[at]);
   }
 
-  /** Fills `target`. A picture must have been applied. */
-  drawTo(target: HTMLCanvasElement): void {
+  /** Fills `target`. A picture must have been applied. A `rough` one is dimmer when small, but quick. */
+  drawTo(target: HTMLCanvasElement, rough: boolean): void {
     const image = this.image!;
     const scale = target.width / image.width;
-    if (scale < 0.5) {
+    if (scale < 0.5 && !rough) {
       const small = new ImageData(target.width, target.height);
       shrink(image, small);
       context(target).putImageData(small, 0, 0);

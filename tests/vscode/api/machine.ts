@@ -13,7 +13,7 @@ describe('the machine', () => {
       onWillStartSession: () => sessions++,
       onWillStopSession: () => sessions--,
       onDidSendMessage({ event, body }) {
-        if (event === 'dragonos/serial') serial += body.text;
+        if (event === 'output' && body.category === 'stdout') serial += body.output;
       },
     }),
   });
