@@ -34,6 +34,7 @@ export function createAgent(context: AgentContext): Agent {
     },
     afterBoot: (outcome) => control?.afterBoot(outcome),
     onIdle: () => control?.onIdle(),
+    aside: (action) => (control ? control.target.probes.aside(action) : action()),
     call(name, args) {
       if (!Object.hasOwn(requests, name)) {
         const why = control ? 'is not supported' : 'is not available without debugging';

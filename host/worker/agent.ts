@@ -42,6 +42,8 @@ export interface Agent {
   /** The bundle has been evaluated afresh, and `start_kernel` is next. */
   beforeBoot?(kernel: Kernel): void;
   afterBoot?(outcome: Outcome): void;
+  /** Runs kernel code for the host, so that the debugger neither counts it nor stops in it. */
+  aside?<T>(action: () => T): T;
   /** The processor has halted, or is still halted or dead after a message. May block. */
   onIdle?(): void;
   /**

@@ -57,7 +57,7 @@ export class Runner {
     const signals = new Signals(plan.signals);
     const mailbox = (this.mailbox = new Mailbox(port, signals, (message) => this.handle(message)));
     this.input = new LiveInput(mailbox, plan.interactive, {
-      isKeyAwaited: () => this.kernel?.inspect?.keyboard_is_awaited?.() === true,
+      isKeyAwaited: () => this.isKeyAwaited(),
       onStillIdle: () => {
         this.saveCaches();
         this.agent.onIdle?.();
@@ -146,6 +146,11 @@ export class Runner {
     if (this.plan.trace) attachRecorder(kernel, this.plan.trace, this.machine, this.frames);
     this.agent.beforeBoot?.(kernel as Kernel);
     return this.machine.boot(kernel as Kernel);
+  }
+
+  private isKeyAwaited(): boolean {
+    const ask = (): boolean => this.kernel?.inspect?.keyboard_is_awaited?.() === true;
+    return this.agent.aside?.(ask) ?? ask();
   }
 
   private handle(message: ToWorker): void {

@@ -9,7 +9,8 @@ import { addSource, LAB, labProject } from './lab';
 describe('going back', () => {
   test('in the kernel, across task switches, and on into the present again', () =>
     withClient(labProject(), async (d) => {
-      const input = 'mkdir kept\nmkdir naps\n';
+      // While `sum` keeps it busy, the host asks the kernel about keys, which a re-run does not.
+      const input = 'mkdir sum\nmkdir kept\nmkdir naps\n';
       await d.boot({ input }, () => d.breakAt(LAB, "printk('napped"), {
         supportsProgressReporting: true,
       });
