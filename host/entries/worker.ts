@@ -10,5 +10,5 @@ Error.stackTraceLimit = 200;
 const { value: bundle, saveCache } = loadBundle<typeof RunnerModule>('runner');
 const port = parentPort as MessagePort;
 port.once('message', (message: ToWorker) => {
-  if (message.kind === 'plan') new bundle.Runner(port, message.plan, [saveCache]).run();
+  if (message.kind === 'plan') new bundle.Runner(port, message.plan, saveCache).run();
 });

@@ -1,34 +1,29 @@
 /** Runs one machine inside the worker: boot after boot, and again from power-on after a rewind. */
-import { runInThisContext } from 'node:vm';
 import type { MessagePort } from 'node:worker_threads';
 import { Machine } from '../../machine/machine';
 import {
   MachineStop,
   type Disk,
-  type Hal,
   type Kernel,
   type Outcome,
   type WasmCompiler,
 } from '../../machine/types';
-import { loadBundle, runScript, type Loaded } from '../codeCache';
 import { openImage } from '../disk/image';
 import { errorMessage, UserError } from '../errors';
-import { KERNEL_URL, shippedKernel } from '../kernelBundle';
+import { shippedKernel } from '../kernelBundle';
 import { KernelFrames } from '../kernelFrames';
-import { SHIPPED_KERNEL } from '../paths';
 import { JournalWorld } from '../replay/journalWorld';
 import { Log } from '../replay/log';
 import { clearMemory } from '../replay/memory';
 import { programFrames } from '../symbols/programFrames';
 import { attachRecorder } from '../trace/recorder';
-import type { Agent, CreateAgent, History } from './agent';
+import type { Agent, History } from './agent';
 import { LiveInput } from './liveInput';
 import { Mailbox } from './mailbox';
 import type { Ending, FromWorker, ToWorker, WorkerPlan } from './messages';
 import { remoteCompiler } from './remoteCompiler';
+import { Scripts, type CreateKernel } from './scripts';
 import { Signal, Signals } from './signals';
-
-type CreateKernel = (hal: Hal) => Partial<Kernel>;
 
 const STUCK: Ending = {
   kind: 'halted',
@@ -36,6 +31,7 @@ const STUCK: Ending = {
 };
 
 export class Runner {
+  private readonly scripts: Scripts;
   private readonly mailbox: Mailbox;
   private readonly input: LiveInput;
   private readonly log: Log;
@@ -52,8 +48,9 @@ export class Runner {
   constructor(
     port: MessagePort,
     private readonly plan: WorkerPlan,
-    private readonly cacheSavers: (() => void)[],
+    saveOwnCache: () => void,
   ) {
+    this.scripts = new Scripts(saveOwnCache);
     const signals = new Signals(plan.signals);
     const mailbox = (this.mailbox = new Mailbox(port, signals, (message) => this.handle(message)));
     this.input = new LiveInput(mailbox, plan.interactive, {
@@ -81,7 +78,7 @@ export class Runner {
       );
     }
     this.machine = this.createMachine();
-    this.createKernel = this.loadKernel((patched ?? plan.kernel)?.code);
+    this.createKernel = this.scripts.kernel((patched ?? plan.kernel)?.code);
   }
 
   run(): never {
@@ -239,27 +236,14 @@ export class Runner {
     };
   }
 
-  /** Without `code`, the shipped one. */
-  private loadKernel(code: string | undefined): CreateKernel {
-    if (code !== undefined) return runInThisContext(code, KERNEL_URL) as CreateKernel;
-    return this.adopt(runScript(SHIPPED_KERNEL.code, KERNEL_URL));
-  }
-
-  private adopt<T>({ value, saveCache }: Loaded<T>): T {
-    this.cacheSavers.push(saveCache);
-    return value;
-  }
-
   /** Once a program has run, so has most of the code that the next start will need. */
   private saveCaches(): void {
-    if (this.cacheSavers.length === 0 || this.machine.cpu.statistics.blocksDecoded === 0) return;
-    for (const save of this.cacheSavers.splice(0)) save();
+    if (this.machine.cpu.statistics.blocksDecoded > 0) this.scripts.saveCaches();
   }
 
   private loadAgent(): Agent {
-    const { createAgent } = this.adopt(loadBundle<{ createAgent: CreateAgent }>('agent'));
     const machine = (): Machine => this.machine;
-    return createAgent({
+    return this.scripts.agent()({
       get machine() {
         return machine();
       },
