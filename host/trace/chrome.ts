@@ -16,7 +16,8 @@ export function writeChromeTrace(file: string, timeline: Timeline): void {
 
 export function chromeTrace({ lanes, dropped }: Timeline): string {
   const events = lanes.flatMap(laneEvents).map((event) => JSON.stringify(event));
-  const head = `"displayTimeUnit":"ns","otherData":{"droppedEvents":${dropped}}`;
+  // No `displayTimeUnit`: some versions of Perfetto take it for the unit of the timestamps.
+  const head = `"otherData":{"droppedEvents":${dropped}}`;
   return `{${head},"traceEvents":[\n${events.join(',\n')}\n]}\n`;
 }
 

@@ -37,13 +37,14 @@ interface ChromeEvent {
 
 let elf: string;
 let traced: string;
+let trace: object;
 let events: ChromeEvent[];
 
 beforeAll(async () => {
   const file = path.join(tempFolder(), 'trace.json');
   elf = await compile(PROGRAM);
   traced = (await runProgram(elf, ['--trace', file])).stdout;
-  events = JSON.parse(fs.readFileSync(file, 'utf8')).traceEvents;
+  ({ traceEvents: events, ...trace } = JSON.parse(fs.readFileSync(file, 'utf8')));
 });
 
 function spansOf(title: string) {
@@ -73,6 +74,10 @@ test('a wait says what for, where and how long', () => {
   )!;
   expect(lineAt(wait.args.source)).toContain('wait_event_interruptible(pipe.readable');
   expect(Math.floor(wait.dur / 1000)).toBe(3);
+});
+
+test('it names no display unit, which Perfetto 20 would take for that of the timestamps', () => {
+  expect(trace).toEqual({ otherData: { droppedEvents: 0 } });
 });
 
 test('faults and interrupts are there', () => {
