@@ -89,11 +89,14 @@ export interface World {
 /** Turns the code that the ring-3 CPU generates into a module. */
 export type WasmCompiler = (bytes: Uint8Array<ArrayBuffer>) => WebAssembly.Module;
 
+/** Who wants the next key: a task that sleeps for it, or one that has looked and gone on. */
+export type KeyDemand = 'sleeper' | 'poller' | null;
+
 /** What a kernel bundle exports. */
 export interface Kernel {
   start_kernel(magic: number, info: number): void;
   /** For the host and the views. A learner's kernel may lack any of it. */
-  readonly inspect?: { keyboard_is_awaited?(): boolean };
+  readonly inspect?: { keyboard_demand?(): KeyDemand };
 }
 
 /** Why `Machine.boot` returned. */

@@ -1,5 +1,5 @@
 /** The machine's input as it comes from a person or a script. */
-import type { InputEvent, InputSource, Nanoseconds, Wake } from '../../machine/types';
+import type { InputEvent, InputSource, KeyDemand, Nanoseconds, Wake } from '../../machine/types';
 import type { Mailbox } from './mailbox';
 import { Pacer } from './pacer';
 import { Typist } from './typist';
@@ -10,8 +10,8 @@ const POLLS_PER_SECOND = 1000;
 const GRACE_SECONDS = 10;
 
 export interface InputHooks {
-  /** Whether a program is ready for a key, if the kernel can tell. */
-  isKeyAwaited(): boolean;
+  /** Null too if the kernel cannot tell. */
+  keyDemand(): KeyDemand;
   /** Messages have been handled, and the guest has not woken. May block. */
   onStillIdle(): void;
   /** The guest has ignored the final power button. */
@@ -45,8 +45,10 @@ export class LiveInput implements InputSource {
   poll(now: Nanoseconds): readonly InputEvent[] {
     this.mailbox.drain();
     if (this.events.length > 0) return this.events.splice(0);
-    if (!this.typist.done) return this.typist.whenBusy(now, this.hooks.isKeyAwaited());
-    if (this.script !== 'ended' || !this.hooks.isKeyAwaited() || --this.gracePolls > 0) return [];
+    if (!this.typist.done) return this.typist.whenBusy(now, this.hooks.keyDemand() !== null);
+    // A poller may have looked just once, and be doing the very work that the run is for.
+    const overtime = this.script === 'ended' && this.hooks.keyDemand() === 'sleeper';
+    if (!overtime || --this.gracePolls > 0) return [];
     const message = `the input has ended, and a job has worked for ${GRACE_SECONDS} s more: powering off`;
     this.mailbox.post({ kind: 'warning', message });
     return this.pressPowerButton();

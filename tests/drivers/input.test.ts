@@ -84,6 +84,17 @@ test('while ps2.kb0 is open it gets the scan codes, and the tty nothing', () =>
     expect(yield* ask(rig, 'print back')).toBe('back');
   }));
 
+test('the kernel tells who wants the next key', () =>
+  drive(function* (rig) {
+    expect(rig.inspect.keyboard_demand()).toBe('sleeper');
+    yield serial(`open /dev/char/ps2.kb0 ${O_NONBLOCK}\n`);
+    expect(rig.inspect.keyboard_demand()).toBeNull();
+    yield serial('read 3 1\n');
+    expect(rig.inspect.keyboard_demand()).toBe('poller');
+    yield 'a';
+    expect(rig.inspect.keyboard_demand()).toBeNull();
+  }));
+
 test('the mouse gives whole packets, from when it is opened', () =>
   drive(function* (rig) {
     yield [{ kind: 'mouse', dx: 9, dy: 9, buttons: 0 }];

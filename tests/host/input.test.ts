@@ -6,6 +6,7 @@ import { LiveInput } from '../../host/worker/liveInput';
 import type { Mailbox } from '../../host/worker/mailbox';
 import { Signals } from '../../host/worker/signals';
 import { Typist } from '../../host/worker/typist';
+import type { KeyDemand } from '../../machine/types';
 
 const MILLISECOND = 1e6;
 
@@ -81,14 +82,14 @@ describe('the typist', () => {
 });
 
 test('after a script, a busy guest is powered off only once it has waited 10 s for more', () => {
-  let awaited = false;
+  let demand: KeyDemand = 'poller';
   const mailbox = { drain() {}, post: vi.fn() };
-  const hooks = { isKeyAwaited: () => awaited, onStillIdle() {}, onStuck: expect.unreachable };
+  const hooks = { keyDemand: () => demand, onStillIdle() {}, onStuck: expect.unreachable };
   const input = new LiveInput(mailbox as unknown as Mailbox, false, hooks);
   const work = (polls: number) => Array.from({ length: polls }, () => input.poll(0)).flat();
   input.end();
   expect(work(20_000)).toEqual([]);
-  awaited = true;
+  demand = 'sleeper';
   expect(work(9_999)).toEqual([]);
   expect(work(20_000)).toEqual([{ kind: 'powerButton' }]);
   expect(mailbox.post).toHaveBeenCalledOnce();

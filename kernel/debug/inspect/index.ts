@@ -2,7 +2,7 @@
  * What debuggers and views may ask a running kernel. These functions are called from outside, at
  * any moment, so they must change nothing.
  */
-export { keyboard_is_awaited } from '../../drivers/input/keyboard';
+export { keyboard_demand } from '../../drivers/input/keyboard';
 export { console_screen, console_text } from '../../drivers/textui/inspect';
 export * from '../../mm/inspect';
 export { attach_tracer } from '../trace';

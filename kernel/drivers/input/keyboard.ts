@@ -12,7 +12,7 @@ import {
   WINDOW_CONSOLE,
   WINDOW_KERNEL_LOG,
 } from '../textui/textui';
-import { CTRL_C, tty_interrupt, tty_is_awaited, tty_receive } from '../tty/tty';
+import { CTRL_C, tty_demand, tty_interrupt, tty_receive } from '../tty/tty';
 import {
   KEY_CAPS_LOCK,
   KEY_F1,
@@ -26,7 +26,7 @@ import {
   KEY_RIGHT_SHIFT,
   keymap_text,
 } from './keymap';
-import { input_queue_is_awaited } from './queue';
+import { input_queue_demand, type Demand } from './queue';
 import { raw_device_offer, raw_device_register, type RawDevice } from './raw_device';
 
 const PREFIX_EXTENDED = 0xe0;
@@ -45,11 +45,11 @@ export function keyboard_init(): void {
   raw_device = raw_device_register('ps2.kb0');
 }
 
-/** Whether a program is ready for the next key. A script asks this before it types at a busy guest. */
-export function keyboard_is_awaited(): boolean {
+/** Who wants the next key. A script asks this before it types at a busy guest. */
+export function keyboard_demand(): Demand {
   // It may ask before the drivers have started.
-  if (!raw_device) return false;
-  return raw_device.open_count > 0 ? input_queue_is_awaited(raw_device.queue) : tty_is_awaited();
+  if (!raw_device) return null;
+  return raw_device.open_count > 0 ? input_queue_demand(raw_device.queue) : tty_demand();
 }
 
 /** Takes the next byte of scan code set 1. Called from interrupt handlers. */

@@ -52,9 +52,12 @@ export function* input_queue_wait(queue: InputQueue, file: File): MaySleep<0 | E
   return yield* wait_event_interruptible(queue.readers, () => !kfifo_empty(queue.fifo));
 }
 
-/** Whether some task is ready for the next byte. */
-export function input_queue_is_awaited(queue: InputQueue): boolean {
-  return queue.polled || !list_empty(queue.readers.wait_list);
+/** Who wants the next byte: a task that sleeps for it, or one that has looked and gone on. */
+export type Demand = 'sleeper' | 'poller' | null;
+
+export function input_queue_demand(queue: InputQueue): Demand {
+  if (!list_empty(queue.readers.wait_list)) return 'sleeper';
+  return queue.polled ? 'poller' : null;
 }
 
 /** Takes what is waiting, up to `count` bytes. */

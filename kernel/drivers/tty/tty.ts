@@ -19,9 +19,10 @@ import { interrupt_foreground } from '../../process/signal';
 import type { MaySleep } from '../../sched/may_sleep';
 import {
   input_queue_create,
-  input_queue_is_awaited,
+  input_queue_demand,
   input_queue_put,
   input_queue_wait,
+  type Demand,
   type InputQueue,
 } from '../input/queue';
 import { textui_windows, WINDOW_CONSOLE } from '../textui/textui';
@@ -69,8 +70,8 @@ export function tty_receive(bytes: Uint8Array): void {
   overflowing = !queued;
 }
 
-export function tty_is_awaited(): boolean {
-  return input_queue_is_awaited(queue);
+export function tty_demand(): Demand {
+  return input_queue_demand(queue);
 }
 
 /** Ends the foreground programs and drops their unread input. False if there are none. */
