@@ -5,6 +5,7 @@ import {
   MachineStop,
   type Disk,
   type Kernel,
+  type KeyDemand,
   type Outcome,
   type WasmCompiler,
 } from '../../machine/types';
@@ -54,7 +55,7 @@ export class Runner {
     const signals = new Signals(plan.signals);
     const mailbox = (this.mailbox = new Mailbox(port, signals, (message) => this.handle(message)));
     this.input = new LiveInput(mailbox, plan.interactive, {
-      isKeyAwaited: () => this.isKeyAwaited(),
+      keyDemand: () => this.keyDemand(),
       onStillIdle: () => {
         this.saveCaches();
         this.agent.onIdle?.();
@@ -145,9 +146,9 @@ export class Runner {
     return this.machine.boot(kernel as Kernel);
   }
 
-  private isKeyAwaited(): boolean {
-    const ask = (): boolean => this.kernel?.inspect?.keyboard_is_awaited?.() === true;
-    return this.agent.aside?.(ask) ?? ask();
+  private keyDemand(): KeyDemand {
+    const ask = (): KeyDemand => this.kernel?.inspect?.keyboard_demand?.() ?? null;
+    return this.agent.aside ? this.agent.aside(ask) : ask();
   }
 
   private handle(message: ToWorker): void {
