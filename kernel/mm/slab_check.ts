@@ -1,8 +1,8 @@
 /**
  * Catches misuse of `kmalloc` blocks as it happens, when checks are on.
  *
- * The machine is told to guard the rest of a block's slot, the red zone, and when the block is
- * freed, the block too. A freed block then waits in a quarantine before its slot is used again, so
+ * The machine is told to guard all of a slab but its live blocks: the rest of each block's slot,
+ * which is its red zone, and the slots that are not in use. A freed block then waits in a quarantine before its slot is used again, so
  * that a stale pointer meets a guard and not someone else's data.
  */
 import {
@@ -10,14 +10,17 @@ import {
   on_guarded_access,
   unguard_memory,
   type GuardedAccess,
+  type PhysAddr,
   type VirtAddr,
 } from '@dragonos/hal';
 import { check_failed } from '../debug/check';
 import type { OtherSide } from '../debug/panic';
+import { is_err } from '../lib/errno';
+import { errno_name } from '../lib/strerror';
 import { sprintk } from '../lib/vsprintf';
-import { align_down, offset, phys_2_virt, virt_2_phys } from './address';
+import { align_down, offset, PAGE_4K_SIZE, phys_2_virt, virt_2_phys } from './address';
 import { register_shrinker } from './reclaim';
-import { slab_around, slab_free } from './slab_cache';
+import { slab_around, slab_free, slab_of_slot } from './slab_cache';
 
 const QUARANTINE_MAX_BYTES = 4 * 1024 * 1024;
 const QUARANTINE_MAX_BLOCKS = 4096;
@@ -48,7 +51,15 @@ export function slab_check_init(): void {
 
 export function track_block(addr: VirtAddr, size: number, slot_size: number, site: Error): void {
   tracked_blocks.set(addr, { addr, size, slot_size, allocated_at: site, freed_at: null });
-  guard_memory(offset(virt_2_phys(addr), size), slot_size - size);
+  if_alone_in_slab(addr, guard_memory);
+  unguard_memory(virt_2_phys(addr), size);
+}
+
+/** A slab comes with its first block and goes with its last. */
+function if_alone_in_slab(addr: VirtAddr, action: (start: PhysAddr, size: number) => void): void {
+  const { cache, slots_used } = slab_of_slot(addr);
+  const size = Math.max(cache.slot_size, PAGE_4K_SIZE);
+  if (slots_used === 1) action(virt_2_phys(align_down(addr, size)), size);
 }
 
 export function check_free(address: VirtAddr, site: Error): void {
@@ -70,7 +81,7 @@ function trim_quarantine(max_bytes: number): void {
     quarantine.shift();
     quarantined_bytes -= slot_size;
     tracked_blocks.delete(addr);
-    unguard_memory(virt_2_phys(addr), slot_size);
+    if_alone_in_slab(addr, unguard_memory);
     slab_free(addr);
   }
 }
@@ -82,6 +93,12 @@ function block_around(address: VirtAddr): TrackedBlock | undefined {
 }
 
 function report_invalid_free(address: VirtAddr): never {
+  const result: number = address;
+  if (is_err(result)) {
+    check_failed(
+      `invalid free\nkfree is given ${errno_name(result)}. Test kmalloc's result with is_err.`,
+    );
+  }
   const block = block_around(address);
   if (block === undefined) {
     check_failed(
@@ -94,16 +111,34 @@ function report_invalid_free(address: VirtAddr): never {
 
 function report_access({ address, write, device, started_at }: GuardedAccess): void {
   const touched = phys_2_virt(address);
+  const who = device === null ? 'The kernel' : `A DMA transfer by ${device}`;
+  const does = `${who} ${write ? 'writes' : 'reads'}`;
+  // A device works by itself, so the stack that we are on now is only a bystander's.
+  const starter = started_at ? [{ label: 'The transfer was started here', site: started_at }] : [];
   const block = culprit(touched);
-  if (block === undefined) return;
+  if (block === undefined) report_stray_access(does, touched, starter);
 
   const byte = touched - block.addr;
   const kind = block.freed_at !== null ? 'use after free' : byte < 0 ? 'underrun' : 'overrun';
-  const who = device === null ? 'The kernel' : `A DMA transfer by ${device}`;
-  const what = `${who} ${write ? 'writes' : 'reads'} byte ${byte} of ${describe(block)}.`;
-  // A device works by itself, so the stack that we are on now is only a bystander's.
-  const starter = started_at ? [{ label: 'The transfer was started here', site: started_at }] : [];
+  const what = `${does} byte ${byte} of ${describe(block)}.`;
   check_failed(`${kind}\n${what}`, ...starter, ...history(block));
+}
+
+/** The access is to a slot that is not in use. */
+function report_stray_access(does: string, touched: VirtAddr, starter: OtherSide[]): never {
+  const page = align_down(touched, PAGE_4K_SIZE);
+  const before = [...tracked_blocks.values()]
+    .filter(({ addr }) => addr >= page && addr < touched)
+    .sort((a, b) => b.addr - a.addr)
+    .at(0);
+  const cause = before
+    ? `It would be byte ${touched - before.addr} of ${describe(before)}, or else its block was freed long ago.`
+    : 'Its block may have been freed long ago.';
+  check_failed(
+    sprintk('stray access\n%s %p, which is in no kmalloc block.\n%s', does, touched, cause),
+    ...starter,
+    ...(before ? history(before) : []),
+  );
 }
 
 /** A red zone lies between two blocks, and a stray access more likely came from the nearer. */

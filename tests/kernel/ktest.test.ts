@@ -32,6 +32,7 @@ test('a case fails if it asserts, leaks or hangs, and the rest still run', async
   ]) {
     expect(stdout).toContain(text);
   }
+  expect(stdout).toMatch(/still asleep, 2 s after its signal\nktest helper .* waits for ever\./);
   expect(stdout).toMatch(/did not finish.*\nktest \(pid \d+\) waits for the helper\.\n/);
   expect(stdout).toMatch(stack('ktest (pid #) waits here', 'hangs'));
   expect(stdout).toMatch(stack('ktest helper (pid #) waits here', 'needs n to complete'));

@@ -11,6 +11,7 @@ import { traceback } from '../debug/traceback';
 import { ENOMEM } from '../lib/errno';
 import { virt } from '../mm/address';
 import { kmalloc } from '../mm/slab';
+import { send_signal } from '../process/signal';
 import { kthread_stop } from '../process/kthread';
 import { complete, completion_create, wait_for_completion } from '../sync/completion';
 import { semaphore_create, semaphore_down, semaphore_up } from '../sync/semaphore';
@@ -129,7 +130,8 @@ export const fails_suite = ktest_suite('fails', {
     kmalloc(100);
   },
   *leaks_a_thread() {
-    yield* start_thread(() => wait_queue_sleep_on(wait_queue_create('ever')));
+    send_signal(yield* start_thread(() => wait_queue_sleep_on(wait_queue_create('ever'))), 9);
+    yield* sleep_ns(3e9);
   },
   *hangs() {
     const done = completion_create('the helper');

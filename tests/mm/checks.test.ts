@@ -41,6 +41,11 @@ export const bugs_suite = ktest_suite('bugs', {
   exact() {
     memset(allocate(4096), 0, 4097); // exact
   },
+  far() {
+    let block = allocate(1000);
+    while (block % 4096 !== 0) block = allocate(1000);
+    write8(offset(block, 3000), 0); // far
+  },
   before() {
     allocate(1000);
     write8(offset(allocate(1000), -1), 0); // before
@@ -92,6 +97,7 @@ test.each([
   ['middle', 'invalid free\nkfree is given byte 8 of the 40-byte kmalloc block', false],
   ['straddle', 'overrun\nThe kernel writes byte 80 of the 80-byte kmalloc block', false],
   ['exact', 'overrun\nThe kernel writes byte 4096 of the 4096-byte kmalloc block', false],
+  ['far', 'stray access\nThe kernel writes 0x', false],
   ['before', 'underrun\nThe kernel writes byte -1 of the 1000-byte kmalloc block', false],
 ])('the bug "%s" stops at its line', async (bug, explanation, wasFreed) => {
   expect(await report(bug)).toEqual({
