@@ -32,17 +32,16 @@ export class Callees {
     this.methods = sleepingMethods(code, this.generators);
   }
 
-  /** A first look at `name(` or `.name(`, by text alone. It spares parsing most statements. */
-  mightSleep(statement: Statement, name: string): boolean {
-    if (name[0] === '.') return this.methods.has(name.slice(1));
-    if (this.topLevel.has(name)) return this.generators.has(name) || this.forwarders.has(name);
-    if (NEVER_SLEEP.has(name)) return false;
-
-    const [heading] = statement.text.split('\n', 1);
-    if (wordsIn(heading).includes(name) && this.takesSleeper(statement)) return true;
-    return (statement.text.match(LOCAL_DEFINITION) ?? []).some((line) => {
-      const declares = line.includes(name) && wordsIn(line.split(/ = |\(/, 1)[0]).includes(name);
-      return declares && (line.includes('function*') || wordsIn(line).some(this.isSleeperName));
+  /** A first look, by text alone, at the `name`s and `.name`s that a statement calls. */
+  mightSleep(statement: Statement, called: readonly string[]): string[] {
+    let locals: Set<string> | undefined;
+    return called.filter((name) => {
+      if (name[0] === '.') return this.methods.has(name.slice(1));
+      if (this.topLevel.has(name)) return this.generators.has(name) || this.forwarders.has(name);
+      if (NEVER_SLEEP.has(name)) return false;
+      if ((locals ??= this.suspectLocals(statement)).has(name)) return true;
+      const [heading] = statement.text.split('\n', 1);
+      return wordsIn(heading).includes(name) && this.takesSleeper(statement);
     });
   }
 
@@ -54,6 +53,14 @@ export class Callees {
 
   private readonly isSleeperName = (name: string): boolean =>
     this.generators.has(name) || this.forwarders.has(name) || this.methods.has(name);
+
+  /** Those that are declared on a line that names something that sleeps. */
+  private suspectLocals({ text }: Statement): Set<string> {
+    const lines = (text.match(LOCAL_DEFINITION) ?? []).filter(
+      (line) => line.includes('function*') || wordsIn(line).some(this.isSleeperName),
+    );
+    return new Set(lines.flatMap((line) => wordsIn(line.split(/ = |\(/, 1)[0])));
+  }
 
   private takesSleeper({ file, name }: Statement): boolean {
     const parameters = this.types.signature(file, name ?? '')?.parameters ?? [];

@@ -84,8 +84,7 @@ function findInCode({ code, map }: KernelBundle): Finding[] {
 
   const calls = new Map(statements.map((it) => [it, suspectCalls(it)]));
   calls.forEach((called, statement) => {
-    const names =
-      called && [...new Set(called)].filter((name) => callees.mightSleep(statement, name));
+    const names = called && callees.mightSleep(statement, called);
     if (names?.length) examine(statement, names);
   });
   // A plain function that returns a generator may sleep too. The loop also visits what it adds.
@@ -95,8 +94,8 @@ function findInCode({ code, map }: KernelBundle): Finding[] {
   return [...findings.values()];
 }
 
-function suspectCalls({ text }: Statement): string[] | null {
-  if (!text.includes('(')) return null;
+function suspectCalls({ text, file }: Statement): string[] | null {
+  if (!text.includes('(') || file.includes('node_modules/')) return null;
   return (text.includes('.forEach(') ? text : text.replace(HANDED_ON, '')).match(
     CALL_WITHOUT_YIELD,
   );

@@ -31,17 +31,21 @@ export class SourceTypes {
   /** `name` is the bundle's, which may have gained a digit. */
   signature(file: string, name: string): Signature | undefined {
     const source = this.sources.get(file) ?? '';
-    const starts = [name, name.replace(/\d+$/, '')].flatMap((it) =>
+    const starts = [name, name.replace(/\d$/, '')].flatMap((it) =>
       [`function* ${it}`, `function ${it}`].flatMap((head) => [`${head}(`, `${head}<`]),
     );
     const start = starts.find((it) => isTopLevel(source, source.indexOf(it)));
+    // Overloads have no one signature.
+    if (start && source.indexOf(start) !== source.lastIndexOf(start)) return undefined;
     const list = start && parameterList(textAt(source, source.indexOf(start) + start.length - 1));
     if (!list) return undefined;
     const hasRest = list.parts.at(-1)?.startsWith('...') ?? false;
-    const parameters = list.parts.map((text) => {
-      const type = split(split(text, '=').parts[0], ':').parts.slice(1).join(':') || UNKNOWN;
-      return text.startsWith('...') ? (/([\w$]+)\[\]$/.exec(type)?.[1] ?? UNKNOWN) : type;
-    });
+    const parameters = list.parts
+      .filter((text) => !text.startsWith('this:'))
+      .map((text) => {
+        const type = split(split(text, '=').parts[0], ':').parts.slice(1).join(':') || UNKNOWN;
+        return text.startsWith('...') ? (/([\w$]+)\[\]$/.exec(type)?.[1] ?? UNKNOWN) : type;
+      });
     return { parameters, hasRest, result: /^: (.*) \{\r?$/m.exec(list.rest)?.[1] ?? UNKNOWN };
   }
 

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { findMissingYields } from '../../host/checks/missingYield';
 import { bundleKernel } from '../../host/kernelBundle';
@@ -106,6 +107,8 @@ describe('a may-sleep call without yield*', () => {
     'function f(o, x) { const s = x ? nap() : null; if (s !== null) o.stack = s; }',
     'function f(o) { const s = nap_later(); if (!is_err(s)) o.stack = s; }',
     'const table = [() => nap()];',
+    'function f() { g(nap()); }\nfunction g(x: number);\nfunction g(x: Job);\nfunction g(x) { uart.x = x; }',
+    'function f(this: Job, work: () => void) { work(); }',
     'function f(o, x) { const s = x ? nap() : -1; if (!is_err(s)) o.stack = s; }',
     'function f(board: Board, port: Port) { board.port.reset(); port.reset(); }',
     'function f(work: () => void, job: Job) { work(); return job(1); }',
@@ -131,6 +134,29 @@ describe('a may-sleep call without yield*', () => {
       path.basename(file),
     );
     expect(files).toEqual(expect.arrayContaining(['uaccess.ts', 'elf.ts']));
+  });
+
+  it('survives any scrap of a type', () => {
+    const scrap = fc.string({
+      unit: fc.constantFrom(...'()<>{}[]|,;:=? \n', '=>', 'A', 'MaySleep'),
+    });
+    const code =
+      '  // a.ts\n  function f(a) {\n    a();\n    a.read();\n  }\n  var o = {\n    *read() {\n    },\n    read() {\n    }\n  };\n';
+    fc.assert(
+      fc.property(scrap, scrap, (type, body) => {
+        const source = `type A = ${body};\ninterface B extends B { read${body} }\nfunction f(a: ${type} | B) {\n}`;
+        const map = JSON.stringify({
+          version: 3,
+          sources: ['a.ts'],
+          sourcesContent: [source],
+          names: [],
+          mappings: '',
+        });
+        const problems = findMissingYields({ code, map }, ROOT);
+        if (!source.includes('MaySleep')) expect(problems).toEqual([]);
+      }),
+      { numRuns: 500 },
+    );
   });
 
   it('stops a launch, at its file and line', async () => {

@@ -246,6 +246,7 @@ describe('debugging the kernel', () => {
       const stack = (await d.stack()).join('\n');
       expect(stack).toMatch(/\[.*freed here\]\n(.*\n)*?.*stale: kfree\(stale\);/);
       expect(stack).toMatch(/\[.*allocated here\]\n(.*\n)*?.*stale: const stale = kzalloc/);
+      expect(stack).not.toContain('run_scheduler');
 
       expect(await d.go('restart', { arguments: { input: 'mkdir freeze\n' } })).toBe(
         'freeze: hlt();',

@@ -71,8 +71,10 @@ function label(text: string): Frame {
 }
 
 function savedStack(target: Target, site: Error): Frame[] {
-  return target.machine.hal
-    .kernel_frames(site)
+  const frames = target.machine.hal.kernel_frames(site);
+  // As in a traceback, a task's stack ends where the scheduler resumed it.
+  const scheduler = frames.findIndex(({ name }) => name === 'resume_task');
+  return (scheduler > 0 ? frames.slice(0, scheduler) : frames)
     .filter(({ file }) => !REPORTER_FILES.test(file))
     .map((frame) => ({ kind: 'saved', frame }));
 }
