@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { program } from 'commander';
+import { resumeWalkthroughIn } from '../extension/project/marker';
 import { build } from './builder';
 import { ROOT, runScript } from './project';
 import { CACHE, CLI } from './vscode/paths';
@@ -22,14 +23,17 @@ const FIRST_SETTINGS = {
   'security.workspace.trust.enabled': false,
   'telemetry.telemetryLevel': 'off',
   'workbench.secondarySideBar.defaultVisibility': 'hidden',
-  'workbench.startupEditor': 'readme',
+  'workbench.startupEditor': 'none',
 };
 
 async function main(): Promise<void> {
   program.name('npm start --').option('--browser', 'use the browser, not desktop VS Code').parse();
   console.log('Building the Studio');
   await build();
-  if (!fs.existsSync(SAMPLE)) execFileSync(process.execPath, [CLI, 'init', SAMPLE]);
+  if (!fs.existsSync(SAMPLE)) {
+    execFileSync(process.execPath, [CLI, 'init', SAMPLE]);
+    resumeWalkthroughIn(SAMPLE);
+  }
   console.log(`The sample project is ${SAMPLE}`);
 
   const code = program.opts().browser ? undefined : findDesktopVsCode();

@@ -5,15 +5,16 @@ import { plainText, registerCommand } from '../commands';
 import type { MachineLink } from '../machineLink';
 
 const INSTALL = 'Install (400 MB)';
+const RESTART = 'Restart the Machine';
 const NAMES_SHOWN = 3;
 
 export function registerCompiler(context: vscode.ExtensionContext, link: MachineLink): void {
   let log: vscode.OutputChannel | undefined;
-  let installing: Thenable<void> | undefined;
+  let installing: Promise<boolean> | undefined;
   registerCommand(context, 'installCompiler', async () => {
     log ??= vscode.window.createOutputChannel('DragonOS Compiler');
     try {
-      await (installing ??= install(log));
+      if (await (installing ??= install(log))) void confirm(link);
     } finally {
       installing = undefined;
     }
@@ -34,7 +35,8 @@ async function offer(programs: readonly string[]): Promise<void> {
   }
 }
 
-async function install(log: vscode.OutputChannel): Promise<void> {
+/** Resolves to false if the user cancelled. */
+async function install(log: vscode.OutputChannel): Promise<boolean> {
   const location = vscode.ProgressLocation.Notification;
   const cancel = new AbortController();
   try {
@@ -47,12 +49,18 @@ async function install(log: vscode.OutputChannel): Promise<void> {
         },
       );
     }
+    return true;
   } catch (error) {
-    if (cancel.signal.aborted) return;
+    if (cancel.signal.aborted) return false;
     log.show(true);
     throw error;
   }
-  void vscode.window.showInformationMessage(
-    'The C compiler is installed. Each boot now builds your C.',
-  );
+}
+
+async function confirm(link: MachineLink): Promise<void> {
+  const message = 'The C compiler is installed. Each boot now builds your C.';
+  const choices = link.started?.stalePrograms.length ? [RESTART] : [];
+  if ((await vscode.window.showInformationMessage(message, ...choices)) === RESTART) {
+    await vscode.commands.executeCommand('workbench.action.debug.restart');
+  }
 }

@@ -4,7 +4,7 @@ import * as os from 'node:os';
 import * as path from 'node:path';
 import * as vscode from 'vscode';
 import { initProject } from '../../host/project';
-import { resumeWalkthroughIn } from './walkthrough';
+import { resumeWalkthroughIn } from './marker';
 
 const TITLE = 'New OS Project';
 const BROWSE: vscode.QuickInputButton = {

@@ -3,26 +3,16 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import * as vscode from 'vscode';
 import { UserError } from '../../host/errors';
-import { stateFolder } from '../../host/paths';
 import { setContext } from '../commands';
 import { showSource } from '../sourceLinks';
 import { currentProject, projectFolders } from './folders';
+import { walkthroughMarker } from './marker';
 
 const NEXT_STEP = 'The breakpoint is set. Now click the screen, type "mkdir a" and press Enter.';
 
-/** A file, because the new project opens in another window, and perhaps only once it is trusted. */
-function marker(project: string): string {
-  return path.join(stateFolder(project), 'show-walkthrough');
-}
-
-export function resumeWalkthroughIn(project: string): void {
-  fs.mkdirSync(stateFolder(project), { recursive: true });
-  fs.writeFileSync(marker(project), '');
-}
-
 export async function resumeWalkthrough(context: vscode.ExtensionContext): Promise<void> {
   const file = projectFolders()
-    .map(({ uri }) => marker(uri.fsPath))
+    .map(({ uri }) => walkthroughMarker(uri.fsPath))
     .find(fs.existsSync);
   if (!file) return;
   fs.rmSync(file);

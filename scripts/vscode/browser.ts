@@ -31,6 +31,9 @@ export const BYSTANDERS = [
 /** It takes a core for seconds to read a project. Only the API suite asks it anything. */
 export const TYPESCRIPT_SERVICE = 'vscode.typescript-language-features';
 
+/** Compressing the workbench's 20 MB for each window costs seconds, and loopback gains nothing. */
+export const UNCOMPRESSED = { extraHTTPHeaders: { 'accept-encoding': 'identity' } };
+
 export function launchBrowser(): Promise<Browser> {
   const executablePath = findBrowser();
   if (!executablePath) {

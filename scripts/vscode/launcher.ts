@@ -5,7 +5,7 @@
 import fs from 'node:fs';
 import { format, parseArgs } from 'node:util';
 import { runScript } from '../project';
-import { BYSTANDERS, launchBrowser, TEST_SETTINGS } from './browser';
+import { BYSTANDERS, launchBrowser, TEST_SETTINGS, UNCOMPRESSED } from './browser';
 import { startServer, windowUrl } from './server';
 
 /** Mocha indents its report, and the workbench does not indent its own log. */
@@ -32,7 +32,7 @@ async function launch(): Promise<number> {
 
   const browser = await launchBrowser();
   try {
-    const page = await browser.newPage();
+    const page = await browser.newPage(UNCOMPRESSED);
     let finish: (code: number) => void;
     const finished = new Promise<number>((resolve) => (finish = resolve));
     page.on('crash', () => finish(1));

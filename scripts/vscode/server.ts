@@ -1,5 +1,6 @@
 /** Starts the browser VS Code on a loopback port, and makes sure that it ends with us. */
 import { spawn, spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { UserError } from '../../host/errors';
@@ -11,7 +12,7 @@ export interface ServerOptions {
   readonly vsix?: string;
   /** A built checkout to use in place of a VSIX. */
   readonly checkout?: string;
-  /** Whoever gets in has a shell, so only a short-lived test server goes without. */
+  /** Long and random. Whoever gets in has a shell, so only a short-lived test server goes without. */
   readonly password?: string;
   /** Lets a window load an extension test suite. Such a window shows no notifications. */
   readonly runsSuites?: boolean;
@@ -42,8 +43,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   const config = path.join(home, 'config.yaml');
   const settingsFile = path.join(home, 'data', 'User', 'settings.json');
   fs.mkdirSync(path.dirname(settingsFile), { recursive: true });
-  const auth = password ? `auth: password\npassword: "${password}"\n` : 'auth: none\n';
-  fs.writeFileSync(config, auth, { mode: 0o600 });
+  fs.writeFileSync(config, authSettings(password), { mode: 0o600 });
 
   const env = { ...serverEnvironment(), VSCODE_SKIP_BUILTIN_EXTENSIONS: options.without?.join() };
   const common = [
@@ -104,6 +104,16 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     child.on('exit', () => reject(new UserError(`the browser VS Code did not start:\n${log}`)));
   });
   return { port, settingsFile, stop };
+}
+
+/**
+ * Given a plain password, code-server runs Argon2 for every request, and a window takes a minute
+ * to load. A slow hash protects only a password that can be guessed.
+ */
+function authSettings(password: string | undefined): string {
+  if (!password) return 'auth: none\n';
+  const hash = createHash('sha256').update(password).digest('hex');
+  return `auth: password\nhashed-password: "${hash}"\n`;
 }
 
 function serverEnvironment(): NodeJS.ProcessEnv {

@@ -5,7 +5,13 @@ import os from 'node:os';
 import path from 'node:path';
 import type { Locator, Page } from 'playwright-core';
 import { ROOT } from '../project';
-import { BYSTANDERS, launchBrowser, TEST_SETTINGS, TYPESCRIPT_SERVICE } from './browser';
+import {
+  BYSTANDERS,
+  launchBrowser,
+  TEST_SETTINGS,
+  TYPESCRIPT_SERVICE,
+  UNCOMPRESSED,
+} from './browser';
 import { CACHE, CLI } from './paths';
 import { startServer, windowUrl, type ServerAddress } from './server';
 import { ATTEMPT_MS, PATIENCE_MS, THEMES, until, Workbench, type Theme } from './workbench';
@@ -133,6 +139,7 @@ export async function openStudio(options: StudioOptions): Promise<Studio> {
     const browser = await launchBrowser();
     cleanUps.unshift(() => browser.close());
     const page = await browser.newPage({
+      ...UNCOMPRESSED,
       viewport: LAPTOP,
       deviceScaleFactor: options.scale,
       permissions: ['clipboard-read', 'clipboard-write'],

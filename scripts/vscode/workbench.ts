@@ -119,7 +119,9 @@ export class Workbench {
   }
 
   /** Waits until the status bar says that the machine is in `state`. */
-  async waitForMachine(state: 'running' | 'paused' | 'panicked' | 'off'): Promise<void> {
+  async waitForMachine(
+    state: 'running' | 'paused' | 'paused in the past' | 'panicked' | 'off',
+  ): Promise<void> {
     await this.page.locator('.statusbar-item', { hasText: `DragonOS: ${state}` }).waitFor();
   }
 

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { expect, inject, test } from 'vitest';
 import { ROOT } from '../../scripts/project';
 import { npm } from '../../scripts/vscode/npm';
+import { startServer } from '../../scripts/vscode/server';
 import { tempFolder } from '../support/tools';
 
 test('the installed VSIX credits what it bundles, and nothing that it does not', () => {
@@ -29,4 +30,27 @@ test('installed from an npm tarball, outside the checkout, the command makes a p
   expect(stdout).toContain('hello.elf');
   expect(status).toBe(0);
   expect(fs.existsSync(path.join(folder, 'os', '.gitignore'))).toBe(true);
+});
+
+test('the server of `npm start` lets in only its password, and needs no slow hash for a request', async () => {
+  const password = 'c0ffee'.repeat(4);
+  const server = await startServer({ home: tempFolder(), password });
+  try {
+    const ask = (route: string, init?: RequestInit) =>
+      fetch(`http://127.0.0.1:${server.port}/${route}`, { redirect: 'manual', ...init });
+    const logIn = async (password: string) => {
+      const answer = await ask('login', {
+        method: 'POST',
+        body: new URLSearchParams({ password }),
+      });
+      return answer.headers.get('set-cookie')?.split(';')[0];
+    };
+    expect((await ask('?ew=true')).headers.get('location')).toContain('login');
+    expect(await logIn('wrong')).toBeUndefined();
+    const cookie = (await logIn(password))!;
+    expect(cookie).not.toContain('argon');
+    expect((await ask('?ew=true', { headers: { cookie } })).status).toBe(200);
+  } finally {
+    server.stop();
+  }
 });

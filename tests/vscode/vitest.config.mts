@@ -6,8 +6,8 @@ export default defineConfig({
     globalSetup: ['tests/support/scratch.ts', 'tests/vscode/setup.ts'],
     // The windows share one server, and with it the user's settings.
     fileParallelism: false,
-    // A key can reach the workbench before it is ready for it. vitest reports each retry.
-    retry: 2,
+    // For races inside VS Code itself. vitest reports a retry, and `--retry=0` turns it off.
+    retry: 1,
     // Only guards against hangs: no test asserts on time.
     testTimeout: 400_000,
     expect: { poll: { timeout: 60_000, interval: 100 } },

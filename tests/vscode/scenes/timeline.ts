@@ -35,7 +35,7 @@ export async function useTimeline(studio: Studio) {
     });
 
   await page.getByRole('button', { name: 'Go Back to Here' }).click();
-  await studio.waitForMachine('paused');
+  await studio.waitForMachine('paused in the past');
   await expect.poll(async () => (await studio.cursor()).file).toBe('user_mode.ts');
   await page.getByRole('searchbox').fill('EEXIST');
   await page.getByText('Nothing matches').waitFor();
