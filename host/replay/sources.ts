@@ -71,12 +71,21 @@ function sourceNames({ bytes }: NamedFile): string[] {
   return orElse([], () => [...new Set(new Program(bytes).rows().map(({ file }) => file))]);
 }
 
+/** Used again once it has been removed, so that breakpoints in its files survive a Restart. */
+let lastFolder: string | undefined;
+
+function newFolder(): string {
+  if (lastFolder !== undefined && !fs.existsSync(lastFolder)) fs.mkdirSync(lastFolder, 0o700);
+  else lastFolder = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-replay-'));
+  return lastFolder;
+}
+
 /** Gives a new temporary folder that holds the kernel's sources and the programs'. */
 export function extractSources({ kernel, sources }: Pick<Start, 'kernel' | 'sources'>): string {
   const map = JSON.parse(kernel.map) as { sources: string[]; sourcesContent?: (string | null)[] };
   const kernelFiles = map.sources.map((name, i) => ({ name, bytes: map.sourcesContent?.[i] }));
   return attempt("unpack the recording's sources", () => {
-    const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-replay-'));
+    const folder = newFolder();
     for (const { name, bytes } of [...kernelFiles, ...sources]) {
       const file = path.resolve(folder, unpackedName(name));
       // A colon marks the HAL's stub, which is no file.

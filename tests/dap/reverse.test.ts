@@ -112,6 +112,8 @@ describe('going back', () => {
       expect(await d.value('n')).toBe('4');
       await d.go('stepBack');
       expect(await d.go('stepBack')).toBe('main: int result = operation(4);');
+
+      expect(await d.go('restart', { arguments: { replay } })).toMatch(/^factorial: return n \*/);
     });
   });
 
