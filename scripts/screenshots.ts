@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { progress, ROOT, runScript } from './project';
+import { BYSTANDERS } from './vscode/browser';
 import { startServer } from './vscode/server';
 import { withStudio, type Studio } from './vscode/studio';
 import { packageVsix } from './vsix';
@@ -21,10 +22,10 @@ async function picture(studio: Studio, name: string): Promise<void> {
 async function breakpoint(studio: Studio): Promise<void> {
   await studio.setBreakpoint(NAMES, studio.lineOf(NAMES, 'return yield* vfs_mkdir(path)'));
   await studio.boot();
-  await studio.page.getByRole('button', { name: 'Watch Section' }).click();
-  await studio.page.getByRole('button', { name: 'Breakpoints Section' }).click();
   await studio.typeOnScreen('ps\nmkdir lab1\n');
   await studio.row(/path.*lab1/).waitFor();
+  await studio.page.getByRole('button', { name: 'Watch Section' }).click();
+  await studio.page.getByRole('button', { name: 'Breakpoints Section' }).click();
   await studio.row(/^main.*\.c/).waitFor();
   await picture(studio, 'breakpoint');
   await studio.page.keyboard.press('F5');
@@ -58,7 +59,7 @@ async function disk(studio: Studio): Promise<void> {
 
 runScript(async () => {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'dragonos-'));
-  const server = await startServer({ home, vsix: await packageVsix(home) });
+  const server = await startServer({ home, vsix: await packageVsix(home), without: BYSTANDERS });
   try {
     await withStudio({ server, name: 'my-os', settings: SETTINGS }, async (studio) => {
       for (const scene of [breakpoint, memory, disk]) await scene(studio);

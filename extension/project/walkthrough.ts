@@ -3,7 +3,6 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import * as vscode from 'vscode';
 import { UserError } from '../../host/errors';
-import { setContext } from '../commands';
 import { showSource } from '../sourceLinks';
 import { currentProject, projectFolders } from './folders';
 import { walkthroughMarker } from './marker';
@@ -21,8 +20,6 @@ export async function resumeWalkthrough(context: vscode.ExtensionContext): Promi
 
 /** Opens at the first step that is not done. */
 export async function openWalkthrough(context: vscode.ExtensionContext): Promise<void> {
-  // A step is ticked when its key changes, and `isProject` may be set before the step exists.
-  setContext('projectMade', projectFolders().length > 0);
   await vscode.commands.executeCommand(
     'workbench.action.openWalkthrough',
     `${context.extension.id}#start`,

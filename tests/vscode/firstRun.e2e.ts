@@ -18,6 +18,8 @@ test('the walkthrough leads from an empty window to a first breakpoint', () =>
       await page.waitForURL(/folder=/);
 
       await step('Boot it', 'Boot');
+      const made = page.locator('.getting-started-step', { hasText: 'Make an OS project' });
+      await made.waitFor({ state: 'hidden' });
       await studio.waitForPrompt();
       await step('Set a breakpoint', 'sys_mkdir');
       await page.locator('.codicon-debug-breakpoint').waitFor();
