@@ -38,7 +38,12 @@ export function prepareDisk(project: string, settings: LaunchSettings, needs: Di
   const additions = needs.additions.map((addition) => {
     const host = path.resolve(project, addition[0]);
     attempt(`add ${addition[0]}`, () => fs.statSync(host));
-    return { host, guest: addedPath(project, addition) };
+    const guest = addedPath(project, addition);
+    if (/^\/dev(\/|$)/.test(guest))
+      throw new UserError(
+        `cannot add ${addition[0]} as ${guest}: the devices hide the disk's /dev`,
+      );
+    return { host, guest };
   });
 
   const named = settings.disk !== undefined;

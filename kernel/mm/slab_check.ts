@@ -2,8 +2,8 @@
  * Catches misuse of `kmalloc` blocks as it happens, when checks are on.
  *
  * The machine is told to guard all of a slab but its live blocks: the rest of each block's slot,
- * which is its red zone, and the slots that are not in use. A freed block then waits in a quarantine before its slot is used again, so
- * that a stale pointer meets a guard and not someone else's data.
+ * which is its red zone, and the slots that are not in use. A freed block waits in a quarantine
+ * before its slot is used again, so that a stale pointer meets a guard and not someone else's data.
  */
 import {
   guard_memory,

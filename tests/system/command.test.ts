@@ -17,6 +17,7 @@ describe('bad usage gets one line and status 2', () => {
     [['run', '--timeout', '0'], 'number of seconds'],
     [['run', '--add', 'file'], 'HOST=GUEST'],
     [['run', '--add', 'gone=/x'], 'cannot add gone: no such file'],
+    [['run', '--add', '.=/dev/x'], "the devices hide the disk's /dev"],
     [['run', '--add', 'a=/a', '--replay', 'r'], 'add cannot be used with replay'],
     [['run', '--disk', 'gone.img'], 'gone.img: no such file'],
     [['run', '--kernel', 'gone'], 'gone: no such file'],
