@@ -4,10 +4,10 @@ import * as path from 'node:path';
 import type { MachineOptions } from '../machine/types';
 import type { LaunchSettings } from '../protocol/launch';
 import { addedPath, prepareDisk, type Addition, type DefaultDisk } from './bootDisk';
-import { findMissingYields } from './checks/missingYield';
 import { withVolume } from './disk/volume';
-import { attempt, BuildError, UserError } from './errors';
-import { bundleKernel, shippedKernel, type KernelBundle } from './kernelBundle';
+import { attempt, UserError } from './errors';
+import { buildKernel } from './kernelBuild';
+import type { KernelBundle } from './kernelBundle';
 import { checkOutput } from './outputs';
 import { FONT, projectDisk, SHIPPED_KERNEL } from './paths';
 import { createRecording, readRecording } from './replay/files';
@@ -70,7 +70,7 @@ export async function prepareBoot(
   const sourceRoot = path.dirname(kernelFolder);
 
   const [kernel, programs] = await Promise.all([
-    buildKernel(sourceRoot, kernelFolder),
+    buildKernel(project, kernelFolder),
     systemPrograms(project),
   ]);
   const options = machineOptions(settings, purpose);
@@ -163,14 +163,6 @@ function prepareReplay(project: string, file: string, settings: LaunchSettings):
       fs.rmSync(sourceRoot, { recursive: true, force: true });
     },
   };
-}
-
-async function buildKernel(sourceRoot: string, folder: string): Promise<KernelBundle> {
-  if (folder === SHIPPED_KERNEL.folder) return shippedKernel;
-  const kernel = await bundleKernel(sourceRoot, folder);
-  const problems = findMissingYields(kernel, sourceRoot);
-  if (problems.length > 0) throw new BuildError(problems);
-  return kernel;
 }
 
 function existingFolder(role: string, folder: string): string {

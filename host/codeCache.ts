@@ -8,6 +8,7 @@ import { createRequire } from 'node:module';
 import * as path from 'node:path';
 import { cachedDataVersionTag } from 'node:v8';
 import { Script } from 'node:vm';
+import { readCache, writeCache } from './cacheFiles';
 import { CODE_CACHE, DIST } from './paths';
 
 export interface Loaded<T> {
@@ -25,14 +26,15 @@ export function runScript<T>(file: string, filename: string, use = ''): Loaded<T
   const tag = cachedDataVersionTag();
   const name = [path.basename(file), use, fs.statSync(file).mtimeMs, tag].join('-');
   const cache = path.join(CODE_CACHE, name);
-  const cachedData = unlessRefused(() => fs.readFileSync(cache));
+  const cachedData = readCache(cache);
   const script = new Script(fs.readFileSync(file, 'utf8'), { filename, cachedData });
   let wanted = !cachedData || script.cachedDataRejected;
   return {
     value: script.runInThisContext() as T,
     saveCache() {
       // A debug launch changes V8's flags, and with them the tag.
-      if (wanted && tag === cachedDataVersionTag()) unlessRefused(() => save(script, cache));
+      if (wanted && tag === cachedDataVersionTag())
+        writeCache(cache, () => script.createCachedData());
       wanted = false;
     },
   };
@@ -46,25 +48,4 @@ export function loadBundle<T>(name: string, use?: string): Loaded<T> {
   const module = { exports: {} };
   wrapper(module, createRequire(filename), DIST);
   return { value: module.exports as T, saveCache };
-}
-
-/** Another process may be reading, so the file appears whole. */
-function save(script: Script, cache: string): void {
-  fs.mkdirSync(CODE_CACHE, { recursive: true });
-  const draft = `${cache}.${process.pid}`;
-  const descriptor = fs.openSync(draft, 'w');
-  try {
-    fs.writeFileSync(descriptor, script.createCachedData());
-  } finally {
-    fs.closeSync(descriptor);
-  }
-  fs.renameSync(draft, cache);
-}
-
-function unlessRefused<T>(useFiles: () => T): T | undefined {
-  try {
-    return useFiles();
-  } catch {
-    return undefined;
-  }
 }

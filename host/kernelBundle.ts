@@ -16,6 +16,11 @@ export interface KernelBundle {
   readonly map: string;
 }
 
+export interface BuiltKernel extends KernelBundle {
+  /** Every file that was read, named as the sources are. The map omits those that gave no code. */
+  readonly inputs: readonly string[];
+}
+
 /** Read when asked for: the worker loads the code by itself, and few runs need the map. */
 export const shippedKernel: KernelBundle = {
   get code() {
@@ -37,18 +42,19 @@ const halPlugin: Plugin = {
 };
 
 /** Sources are named relative to `root`, which holds `kernelFolder`. */
-export async function bundleKernel(root: string, kernelFolder: string): Promise<KernelBundle> {
+export async function bundleKernel(root: string, kernelFolder: string): Promise<BuiltKernel> {
   const entry = path.join(kernelFolder, 'index.ts');
   if (!fs.existsSync(entry))
     throw new UserError(`no kernel in ${kernelFolder}: it has no index.ts`);
 
   const esbuild = await import('esbuild');
   try {
-    const { outputFiles } = await esbuild.build({
+    const { outputFiles, metafile } = await esbuild.build({
       absWorkingDir: root,
       entryPoints: [`./${portablePath(root, entry)}`],
       outfile: KERNEL_URL,
       write: false,
+      metafile: true,
       bundle: true,
       format: 'iife',
       globalName: '__kernel',
@@ -66,7 +72,11 @@ export async function bundleKernel(root: string, kernelFolder: string): Promise<
       plugins: [halPlugin],
     });
     const [map, code] = outputFiles;
-    return { code: code.text, map: withPlainSources(map.text) };
+    return {
+      code: code.text,
+      map: withPlainSources(map.text),
+      inputs: Object.keys(metafile.inputs),
+    };
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;
     if (!errors) throw error;

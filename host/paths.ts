@@ -13,6 +13,7 @@ export const SHIPPED_KERNEL = {
   folder: path.join(TEMPLATE, 'kernel'),
   code: path.join(DIST, 'kernel.js'),
   map: path.join(DIST, 'kernel.js.map'),
+  stamp: path.join(DIST, 'kernel.stamp'),
   /** For the debugger. */
   outlines: path.join(DIST, 'kernel.outlines.json'),
 };

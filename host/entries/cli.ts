@@ -1,10 +1,11 @@
 /** The entry point of `dist/cli.js`, the `dragonos` command. */
 import type * as Cli from '../cli';
 import { loadBundle } from '../codeCache';
-import { spawnWorker } from '../worker/spawn';
+import { spawnWorker, startThread } from '../worker/spawn';
 
 const command = /^(run|test|disk)$/.exec(process.argv[2])?.[0];
-const worker = command === 'run' || command === 'test' ? spawnWorker() : undefined;
+const boots = command === 'run' || command === 'test';
+const worker = boots ? spawnWorker() : process.argv[2] === 'dap' ? startThread() : undefined;
 const { value: cli, saveCache } = loadBundle<typeof Cli>('cli', command);
 // A run that fails early has called few of the functions that the next will need.
 process.once('exit', (status) => status === 0 && saveCache());

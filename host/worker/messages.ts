@@ -21,7 +21,8 @@ export interface WorkerPlan {
 }
 
 export type ToWorker =
-  /** Always the first message. */
+  | { readonly kind: 'load' }
+  /** Comes before all the rest. */
   | { readonly kind: 'plan'; readonly plan: WorkerPlan }
   | { readonly kind: 'powerOn' }
   | { readonly kind: 'events'; readonly events: readonly InputEvent[] }

@@ -2,6 +2,7 @@
 import * as path from 'node:path';
 import { Worker, type WorkerOptions } from 'node:worker_threads';
 import { DIST } from '../paths';
+import type { ToWorker } from './messages';
 
 /** The most that the kernel's objects, and the machine's, may take. Guest RAM is apart from it. */
 export const MAX_HEAP_MIB = 1024;
@@ -19,8 +20,14 @@ export function keepSpareWorker(worker: Worker | undefined): void {
   spare = worker;
 }
 
+/** It only starts Node, and loads nothing of ours: a debug launch must first set V8's flags. */
+export function startThread(): Worker {
+  return new Worker(path.join(DIST, 'worker.js'), OPTIONS);
+}
+
 export function spawnWorker(): Worker {
-  const worker = spare ?? new Worker(path.join(DIST, 'worker.js'), OPTIONS);
+  const worker = spare ?? startThread();
   spare = undefined;
+  worker.postMessage({ kind: 'load' } satisfies ToWorker);
   return worker;
 }

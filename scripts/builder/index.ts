@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { outlinesByHash } from '../../debug-adapter/agent/code/outlines';
+import { stampOf } from '../../host/kernelBuild';
 import { bundleKernel } from '../../host/kernelBundle';
 import { DIST, FONT, SHIPPED_BUILD, SHIPPED_KERNEL, TEMPLATE } from '../../host/paths';
 import { UserBuild } from '../../host/userBuild';
@@ -35,6 +36,7 @@ async function buildKernel(): Promise<void> {
   const { code, map } = await bundleKernel(TEMPLATE, SHIPPED_KERNEL.folder);
   fs.writeFileSync(SHIPPED_KERNEL.code, code);
   fs.writeFileSync(SHIPPED_KERNEL.map, map);
+  fs.writeFileSync(SHIPPED_KERNEL.stamp, stampOf(SHIPPED_KERNEL.folder) ?? '');
   fs.writeFileSync(SHIPPED_KERNEL.outlines, JSON.stringify(outlinesByHash(code)));
 }
 

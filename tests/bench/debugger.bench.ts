@@ -120,6 +120,13 @@ async function main() {
       );
     });
   }
+  const edited = labProject();
+  for (const what of ['after an edit to the kernel', 'again, with no edit']) {
+    await withClient(edited, async (d) => {
+      const launch = () => d.boot({}, () => d.breakIn('sys_reboot')).then(() => d.sees(PROMPT));
+      report(`F5 to the prompt, ${what}`, await time(launch));
+    });
+  }
   await withClient(labProject(), stepping);
   await withClient(labProject(), goingBack);
   console.log(['| Measure | Time | Aim |', '| --- | --- | --- |', ...rows].join('\n'));
