@@ -5,6 +5,7 @@ import { UserError } from '../host/errors';
 import type { DebugSettings } from '../protocol/dap';
 import { BreakpointBook } from './breakpointBook';
 import { CAPABILITIES } from './capabilities';
+import { collectGarbage } from './garbage';
 import { MachineRun, type Emit } from './machineRun';
 import { IDLE_THREAD } from './messages';
 import { VIEW_REQUESTS } from './viewRequests';
@@ -84,6 +85,7 @@ export class Session {
   }
 
   private async launch(settings: DebugSettings): Promise<void> {
+    const isRestart = this.settings !== undefined;
     this.settings = settings;
     const starting = this.current.then(async (previous) => {
       await previous?.stop();
@@ -99,5 +101,6 @@ export class Session {
     this.current = starting.catch(() => undefined);
     const run = await starting;
     if (this.configured || settings.noDebug) run.powerOn();
+    if (isRestart) setImmediate(collectGarbage);
   }
 }

@@ -1,5 +1,5 @@
 /** What a person waits for in the debugger, measured from a DAP client. */
-import { compile } from '../support/boot';
+import { compile, newProject } from '../support/boot';
 import { PROMPT, withClient, type Client } from '../dap/client';
 import { LAB, labProject } from '../dap/lab';
 
@@ -102,14 +102,14 @@ async function goingBack(d: Client) {
 
 async function main() {
   const add = { [await compile(SORTER, '-O2')]: '/sort.elf' };
-  const project = labProject();
+  const project = newProject();
   const sorting = [];
   for (const noDebug of [true, false]) {
     const how = noDebug ? 'without debugging' : 'with a kernel breakpoint';
     await withClient(project, async (d) => {
       const launch = () =>
         d.boot({ add, noDebug }, () => d.breakIn('sys_reboot')).then(() => d.sees(PROMPT));
-      report(`F5 to the prompt, ${how}`, await time(launch));
+      report(`F5 to the prompt in a new project, ${how}`, await time(launch));
       await d.type('/sort.elf\n');
       await d.sees(/begin\n/);
       sorting.push(await time(() => d.sees(/sum \d+\n/)));
