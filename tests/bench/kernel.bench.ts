@@ -63,7 +63,11 @@ void measure().then(({ laps, log }) => {
     return sorted[sorted.length >> 1];
   };
   const us = (name: string) => `${median(name).toFixed(2)} µs`;
-  const resident = laps.get('spawn')!.map((lap) => lap.residentMiB.toFixed(0));
+  const resident = (name: string) =>
+    laps
+      .get(name)!
+      .map((lap) => lap.residentMiB.toFixed(0))
+      .join(', ');
   const leaked = /leaked (-?\d+)/.exec(log)![1];
 
   const rows = [
@@ -75,7 +79,8 @@ void measure().then(({ laps, log }) => {
       `${(median('spawn') / 1000).toFixed(2)} ms`,
       'at most 2 ms',
     ],
-    ['Host MiB resident after each 1,000 of 10,000 programs', resident.join(', '), 'flat'],
+    ['Host MiB resident after each 1,000 of 10,000 programs', resident('spawn'), 'flat'],
+    ['And after each 10,000 more', resident('spawn_on'), 'flat'],
     ['Guest bytes lost to those programs', leaked, '0'],
     ['A switch through a pipe, with 100 sleeping tasks', us('switch100'), ''],
     ['The same with 1,000', us('switch1000'), 'at most 1.5 times that'],

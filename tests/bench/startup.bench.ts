@@ -41,7 +41,7 @@ function residentMB(pid: number | undefined) {
   );
 }
 
-/** One `dragonos run`, through 50 of the guest's own reboots. */
+/** One `dragonos run`, through 500 of the guest's own reboots. */
 async function reboots() {
   const child = spawn(process.execPath, [CLI, 'run'], { cwd: project });
   const resident: number[] = [];
@@ -50,7 +50,7 @@ async function reboots() {
     output += bytes;
     if (!output.endsWith(PROMPT)) return;
     resident.push(residentMB(child.pid));
-    if (resident.length <= 50) child.stdin.write('reboot\n');
+    if (resident.length <= 500) child.stdin.write('reboot\n');
     else child.stdin.end();
   });
   await once(child, 'close');
@@ -71,9 +71,9 @@ async function restarts() {
   return resident;
 }
 
-function everyTenth(resident: number[]) {
+function every(step: number, resident: number[]) {
   return resident
-    .filter((_, i) => i > 0 && i % 10 === 0)
+    .filter((_, i) => i > 0 && i % step === 0)
     .map(Math.round)
     .join(', ');
 }
@@ -101,8 +101,8 @@ async function main() {
 | Edit a kernel file, \`dragonos run\` to the prompt and off | ${loop.toFixed(0)} ms, ${(loop / node).toFixed(1)} times that |
 | Idle at the prompt | ${(await idlePercent()).toFixed(2)}% of a core |
 | Resident at the prompt, with 512 MiB of guest RAM | ${resident[0].toFixed(0)} MB |
-| Resident after each 10 of 50 reboots | ${everyTenth(resident)} MB |
-| The debug adapter, after each 10 of 50 Restarts | ${everyTenth(await restarts())} MB |`);
+| Resident after each 50 of 500 reboots | ${every(50, resident)} MB |
+| The debug adapter, after each 10 of 50 Restarts | ${every(10, await restarts())} MB |`);
 }
 
 void main();

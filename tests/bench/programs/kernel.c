@@ -35,6 +35,7 @@ CASE(_measure) {
   run_small_program();
   long before = memory().available;
   LAPS(10, "spawn", 1000, 1, run_small_program());
+  LAPS(9, "spawn_on", 10000, 1, run_small_program());
   SAY("leaked %ld\n", before - memory().available);
 
   add_sleepers(100);
