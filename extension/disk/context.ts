@@ -17,20 +17,22 @@ export interface DiskContext {
 
 /**
  * At a refresh VS Code forgets every row, and reports no selection until it has read them again.
- * `reveal` is the one call that waits for that.
+ * `reveal` is the one call that waits for that. The next refresh may come at any `await`, so a
+ * command reads the selection only here.
  */
-export async function selectionKnown({ view, tree }: DiskContext): Promise<void> {
+export async function readSelection({ view, tree }: DiskContext): Promise<readonly DiskNode[]> {
   let awaited: number | undefined;
   while (view.visible && view.selection.length === 0 && awaited !== tree.refreshes) {
     awaited = tree.refreshes;
     const [first] = tree.roots();
     if (first) await view.reveal(first, { select: false });
   }
+  return view.selection;
 }
 
-/** A menu names its node. From a key or the palette, it is the selected one or the first image. */
-export function target({ view, tree }: DiskContext, node?: DiskNode): DiskNode {
-  const chosen = node ?? view.selection.at(0) ?? tree.roots().at(0);
+/** With no node clicked or selected, a command is for the first image. */
+export function target({ tree }: DiskContext, node?: DiskNode): DiskNode {
+  const chosen = node ?? tree.roots().at(0);
   if (!chosen)
     throw new UserError('There is no disk image here. Open an OS project, or add an image.');
   return chosen;

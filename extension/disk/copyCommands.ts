@@ -140,10 +140,10 @@ async function exportOne(from: DiskPath, host: string): Promise<boolean> {
 
 export async function exportFiles(
   disk: DiskContext,
-  node?: DiskNode,
-  selection?: readonly DiskNode[],
+  node: DiskNode | undefined,
+  selection: readonly DiskNode[],
 ): Promise<void> {
-  const entries = outermost(selection ?? (node ? [node] : disk.view.selection));
+  const entries = outermost(selection);
   const sources: readonly DiskPath[] =
     entries.length > 0 ? entries : [folderOf(target(disk, node))];
   const options = {

@@ -127,10 +127,10 @@ export async function dropEntries(
 
 export async function deleteEntries(
   disk: DiskContext,
-  node?: DiskNode,
-  selection?: readonly DiskNode[],
+  _node: DiskNode | undefined,
+  selection: readonly DiskNode[],
 ): Promise<void> {
-  const entries = outermost(selection ?? (node ? [node] : disk.view.selection));
+  const entries = outermost(selection);
   if (entries.length === 0) return;
   const what = entries.length === 1 ? printable(entries[0].path) : `these ${entries.length} items`;
   const contents = entries.some((entry) => entry.kind === 'folder')

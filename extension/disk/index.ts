@@ -5,7 +5,7 @@ import type { MachineLink } from '../machineLink';
 import { onDidChangeProjects } from '../project/folders';
 import { DiskAccess } from './access';
 import { BROWSER_VIEW_TYPE, Fat32Browser } from './browser';
-import { selectionKnown, target, type DiskContext } from './context';
+import { readSelection, target, type DiskContext } from './context';
 import { exportFiles, importFiles } from './copyCommands';
 import { dragAndDrop } from './dragAndDrop';
 import { deleteEntries, newEntry, renameEntry } from './fileCommands';
@@ -15,7 +15,11 @@ import { ImageList } from './imageList';
 import { DiskTree, type DiskNode } from './tree';
 import { DISK_SCHEME, imagePath } from './uri';
 
-type Command = (disk: DiskContext, node?: DiskNode, selection?: readonly DiskNode[]) => unknown;
+type Command = (
+  disk: DiskContext,
+  node: DiskNode | undefined,
+  selection: readonly DiskNode[],
+) => unknown;
 
 export function registerDisk(context: vscode.ExtensionContext, link: MachineLink): void {
   const access = new DiskAccess();
@@ -71,8 +75,9 @@ export function registerDisk(context: vscode.ExtensionContext, link: MachineLink
   };
   for (const [name, run] of Object.entries(commands)) {
     registerCommand(context, name, async (node?: DiskNode, selection?: readonly DiskNode[]) => {
-      if (!node) await selectionKnown(disk);
-      return run(disk, node, selection);
+      // A menu names its nodes. A key or the palette does not.
+      const chosen = node ? (selection ?? [node]) : await readSelection(disk);
+      return run(disk, node ?? chosen.at(0), chosen);
     });
   }
 }
