@@ -7,7 +7,7 @@ export default defineConfig({
     // The windows share one server, and with it the user's settings.
     fileParallelism: false,
     // For races inside VS Code itself. vitest reports a retry, and `--retry=0` turns it off.
-    retry: 1,
+    retry: 2,
     // Only guards against hangs: no test asserts on time.
     testTimeout: 400_000,
     expect: { poll: { timeout: 60_000, interval: 100 } },

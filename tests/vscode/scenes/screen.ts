@@ -34,9 +34,12 @@ export async function useScreen(studio: Studio) {
   expect(screen.isDetached()).toBe(false);
 
   // A page that is built from one whole frame must equal the one built from many changes.
+  // Not by the palette: after it the focus comes back late, and takes the next palette's keys.
+  const unlock = studio.page.getByRole('button', { name: /^Unlock Group/ });
+  await unlock.click();
+  await unlock.waitFor({ state: 'detached' });
   await studio.typeOnScreen('');
   const before = await picture();
-  await studio.command('View: Toggle Editor Group Lock');
   await studio.openFile('kernel/init/main.ts');
   await expect.poll(() => screen.isDetached()).toBe(true);
   await studio.command('DragonOS: Show Screen');
