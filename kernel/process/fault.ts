@@ -12,11 +12,15 @@ import { sprintk } from '../lib/vsprintf';
 import { handle_page_fault } from '../mm/fault';
 import { current } from '../sched/current';
 import type { MaySleep } from '../sched/may_sleep';
+import { mutex_create, mutex_lock, mutex_unlock } from '../sync/mutex';
 import { do_exit } from './exit';
 import { out_of_memory } from './oom';
 import { read_program_file } from './program';
 import { SIGFPE, SIGILL, signal_status, SIGSEGV, SIGTRAP } from './signal';
 import { task_label } from './task';
+
+/** A report needs the whole program file in memory, so a crowd that faults together takes turns. */
+const report_mutex = mutex_create('fault report');
 
 export function* handle_user_fault(trap: Trap): MaySleep<void> {
   const { kind, vector, instruction } = trap;
@@ -69,11 +73,13 @@ function* kill_on_fault(
 ): MaySleep<never> {
   tracer?.fault_enter('fatal fault', description);
   const { regs, program } = current;
+  yield* mutex_lock(report_mutex);
   const elf = program && (yield* read_program_file(program));
 
   const message = sprintk('%s: %s at 0x%lx', task_label(current), description, regs.rip);
   printk_color(COLOR_RED, COLOR_BLACK, '%s\n', message);
   const culprit = rip_is === 'at' ? regs : { ...regs, rip: regs.rip - 1n };
   if (elf) print_frames(program_frames(elf, culprit));
+  mutex_unlock(report_mutex);
   return yield* do_exit(signal_status(signal));
 }

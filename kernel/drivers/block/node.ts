@@ -9,7 +9,7 @@ import { allows_writing } from '../../fs/vfs/fcntl';
 import { EROFS, is_err, type Errno } from '../../lib/errno';
 import { memcpy } from '../../lib/string';
 import { offset } from '../../mm/address';
-import { GFP_DMA } from '../../mm/gfp';
+import { GFP_DMA, GFP_USER } from '../../mm/gfp';
 import { kfree, kmalloc } from '../../mm/slab';
 import type { MaySleep } from '../../sched/may_sleep';
 import { disk_read, SECTOR_SIZE, type Disk } from './block';
@@ -36,7 +36,7 @@ function* read_bytes_at(
   if (length <= 0) return 0;
   const skip = position % SECTOR_SIZE;
   const sectors = Math.ceil((skip + length) / SECTOR_SIZE);
-  const sectors_addr = kmalloc(sectors * SECTOR_SIZE, GFP_DMA);
+  const sectors_addr = kmalloc(sectors * SECTOR_SIZE, GFP_DMA | GFP_USER);
   if (is_err(sectors_addr)) return sectors_addr;
 
   const result = yield* disk_read(disk, Math.floor(position / SECTOR_SIZE), sectors, sectors_addr);

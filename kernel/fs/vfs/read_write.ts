@@ -9,6 +9,7 @@ import {
   EINVAL,
   EISDIR,
   ENODEV,
+  ENOMEM,
   ENOTTY,
   EOVERFLOW,
   ESPIPE,
@@ -16,6 +17,7 @@ import {
   type Errno,
 } from '../../lib/errno';
 import { offset, PAGE_4K_SIZE } from '../../mm/address';
+import { GFP_KERNEL, GFP_USER } from '../../mm/gfp';
 import { kfree, kmalloc } from '../../mm/slab';
 import { copy_from_user, copy_to_user, verify_area, writable_user_bytes } from '../../mm/uaccess';
 import { signal_pending } from '../../process/signal';
@@ -27,7 +29,15 @@ import { allows_reading, allows_writing, O_APPEND, SEEK_CUR, SEEK_END, SEEK_SET 
 import { fd_get } from './file_table';
 import { VFS_IF_DEVICE, VFS_IF_DIR, VFS_IF_FILE, type File } from './types';
 
-const MAX_BUFFER_SIZE = 64 * 1024;
+/**
+ * The buffers to try, in turn. Thousands of processes may each hold one while they sleep on a pipe,
+ * so only the smallest may come out of the kernel's reserve.
+ */
+const BUFFER_CHOICES = [
+  { limit: 64 * 1024, gfp: GFP_USER },
+  { limit: PAGE_4K_SIZE, gfp: GFP_USER },
+  { limit: 256, gfp: GFP_KERNEL },
+];
 
 /** The device was unregistered while the file was open. */
 function is_unplugged(file: File): boolean {
@@ -93,6 +103,15 @@ function* write_step(
   return yield* vfs_write(file, buffer, count, file.position);
 }
 
+function alloc_buffer(count: number): { addr: VirtAddr; size: number } | Errno {
+  for (const { limit, gfp } of BUFFER_CHOICES) {
+    const size = Math.min(count, limit);
+    const addr = kmalloc(size, gfp);
+    if (!is_err(addr)) return { addr, size };
+  }
+  return ENOMEM;
+}
+
 /** Repeats `step` until `count` bytes have moved. An error counts only if none have. */
 function* transfer(
   file: File,
@@ -100,9 +119,7 @@ function* transfer(
   count: number,
   step: Step,
 ): MaySleep<number | Errno> {
-  let buffer_size = Math.min(count, MAX_BUFFER_SIZE);
-  let buffer = kmalloc(buffer_size);
-  if (is_err(buffer)) buffer = kmalloc((buffer_size = Math.min(count, PAGE_4K_SIZE)));
+  const buffer = alloc_buffer(count);
   if (is_err(buffer)) return buffer;
   const is_regular = file.inode.attribute === VFS_IF_FILE;
   if (is_regular) yield* mutex_lock(file.inode.lock);
@@ -110,8 +127,8 @@ function* transfer(
   let done = 0;
   let moved: number | Errno;
   for (;;) {
-    const wanted = Math.min(count - done, buffer_size);
-    moved = yield* step(file, offset(user_addr, done), buffer, wanted);
+    const wanted = Math.min(count - done, buffer.size);
+    moved = yield* step(file, offset(user_addr, done), buffer.addr, wanted);
     if (is_err(moved)) break;
     done += moved;
     if (file.file_ops.seekable) file.position += moved;
@@ -122,7 +139,7 @@ function* transfer(
   }
 
   if (is_regular) mutex_unlock(file.inode.lock);
-  kfree(buffer);
+  kfree(buffer.addr);
   return done > 0 ? done : moved;
 }
 

@@ -174,6 +174,35 @@ CASE(memory_runs_out_under_pipes) {
   CHECK(status == 49 || status == 137);
 }
 
+CASE(memory_runs_out_under_sleeping_readers) {
+  static char bytes[65536];
+  int go[2], never[2];
+  SYS(PIPE, go), SYS(PIPE, never);
+  // Each has its pages before it reads, so no fault ends it while the buffers take what is left.
+  for (int i = 0; i < 600; i++)
+    SPAWN(SYS(READ, go[0], bytes, 1); SYS(CLOSE, never[1]); SYS(READ, never[0], bytes, sizeof bytes));
+  sleep_us(100000);
+  memory();
+  SYS(WRITE, go[1], bytes, 600);
+  sleep_us(100000);
+  long left = memory().free;
+  SYS(CLOSE, never[1]);
+  while (SYS(WAIT4, -1) > 0) continue;
+  CHECK(left > 2 * MIB && left < 4 * MIB);
+}
+
+CASE(a_crowd_that_faults_together_is_reported_in_turn) {
+  int go[2];
+  char byte;
+  SYS(PIPE, go);
+  for (int i = 0; i < 10; i++) SPAWN(SYS(READ, go[0], &byte, 1); __builtin_trap());
+  sleep_us(5000);
+  long before = memory().available;
+  SYS(WRITE, go[1], "0123456789", 10);
+  // With the checks on, one report's buffer takes 64 KiB.
+  for (; SYS(WAIT4, -1, NULL, 1) >= 0; sleep_us(500)) CHECK(before - memory().available < 200000);
+}
+
 CASE(the_disk_fills_up) {
   static char block[256 * 1024];
   long fd = SYS(OPEN, "big", WRONLY | CREAT), result, first = 0, second = 0;
