@@ -28,6 +28,8 @@ export interface ProgramImage {
   readonly version: number;
   readonly entry: VirtAddr;
   readonly regions: readonly ImageRegion[];
+  /** The stack's `vm_flags`. */
+  readonly stack_flags: number;
   /** By the address at which each is mapped. A page that is missing here is all zeros. */
   readonly frames: Map<VirtAddr, Frame>;
   /** The address spaces that run it, and one for the cache. */

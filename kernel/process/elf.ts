@@ -16,14 +16,14 @@ import { handle_page_fault, PF_WRITE } from '../mm/fault';
 import { image_put, page_cache_add, page_cache_find, type ProgramImage } from '../mm/page_cache';
 import { pte_lookup } from '../mm/page_table';
 import { pte_address } from '../mm/pte';
-import { mm_create_vma, range_is_free, VM_READ, VM_WRITE } from '../mm/vma';
+import { mm_create_vma, range_is_free } from '../mm/vma';
 import type { MaySleep } from '../sched/may_sleep';
 import { elf_read_image } from './elf_image';
 
 const USER_STACK_SIZE = 8 * 1024 * 1024;
-/** For the arguments' text and pointers together. */
-const MAX_ARGUMENT_BYTES = USER_STACK_SIZE / 4;
-const POINTER_SIZE = 8;
+/** All of a program's arguments together, counting their pointers. */
+export const ARG_MAX = 128 * 1024;
+export const POINTER_SIZE = 8;
 const STACK_ALIGNMENT = 16;
 
 export interface LoadedProgram {
@@ -74,7 +74,7 @@ function create_vmas(mm: AddressSpace, image: ProgramImage): 0 | Errno {
   }
   const bottom = offset(USER_STACK_TOP, -USER_STACK_SIZE);
   if (!range_is_free(mm, bottom, USER_STACK_TOP)) return ENOEXEC;
-  const stack = mm_create_vma(mm, bottom, USER_STACK_TOP, VM_READ | VM_WRITE, { kind: 'stack' });
+  const stack = mm_create_vma(mm, bottom, USER_STACK_TOP, image.stack_flags, { kind: 'stack' });
   return is_err(stack) ? stack : 0;
 }
 
@@ -86,7 +86,7 @@ function* push_arguments(
   // The second NULL is an empty environment, for start-up code that looks for one.
   const pointers_size = (argv.length + 2) * POINTER_SIZE;
   const size = argv.reduce((bytes, text) => bytes + text.length + 1, pointers_size);
-  if (size > MAX_ARGUMENT_BYTES) return E2BIG;
+  if (size > ARG_MAX) return E2BIG;
 
   const argv_addr = align_down(offset(USER_STACK_TOP, -size), STACK_ALIGNMENT);
   const first_page = align_down(offset(argv_addr, -POINTER_SIZE), PAGE_4K_SIZE);

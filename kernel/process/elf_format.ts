@@ -21,6 +21,7 @@ const EM_X86_64 = 62;
 const PT_LOAD = 1;
 const PT_DYNAMIC = 2;
 const PT_INTERP = 3;
+const PT_GNU_STACK = 0x6474_e551;
 
 const PF_X = 1;
 const PF_W = 2;
@@ -111,6 +112,15 @@ export function elf_parse_segments(
       vm_flags & VM_EXEC && header.entry >= start && header.entry < start + file_size,
   );
   return overlap || !has_entry ? ENOEXEC : segments;
+}
+
+/** A program may ask for a stack that can hold code, as gcc's nested functions need. */
+export function elf_stack_flags(table: DataView): number {
+  for (let at = 0; at < table.byteLength; at += PROGRAM_HEADER_SIZE) {
+    if (table.getUint32(at + PHDR.type, true) !== PT_GNU_STACK) continue;
+    return VM_READ | VM_WRITE | decode_segment(table, at).vm_flags;
+  }
+  return VM_READ | VM_WRITE;
 }
 
 function decode_segment(table: DataView, at: number): Segment {

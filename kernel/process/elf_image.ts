@@ -10,7 +10,13 @@ import { image_put, type ImageRegion, type ProgramImage } from '../mm/page_cache
 import { anon_vma_create } from '../mm/rmap';
 import { kfree, kmalloc } from '../mm/slab';
 import type { MaySleep } from '../sched/may_sleep';
-import { ELF_HEADER_SIZE, elf_parse_header, elf_parse_segments, type Segment } from './elf_format';
+import {
+  ELF_HEADER_SIZE,
+  elf_parse_header,
+  elf_parse_segments,
+  elf_stack_flags,
+  type Segment,
+} from './elf_format';
 
 /** The image comes with one reference, which is the caller's. */
 export function* elf_read_image(file: File): MaySleep<ProgramImage | Errno> {
@@ -32,6 +38,7 @@ export function* elf_read_image(file: File): MaySleep<ProgramImage | Errno> {
     version,
     entry: header.entry,
     regions: regions_of(segments),
+    stack_flags: elf_stack_flags(table),
     frames: new Map(),
     ref_count: 1,
   };
@@ -80,7 +87,7 @@ function* read_segment(file: File, segment: Segment, image: ProgramImage): MaySl
 }
 
 function* read_record(file: File, position: number, size: number): MaySleep<DataView | Errno> {
-  const buffer = kmalloc(size);
+  const buffer = kmalloc(size, GFP_USER);
   if (is_err(buffer)) return buffer;
   const result = yield* read_exactly(file, buffer, size, position);
   const bytes = new Uint8Array(size);

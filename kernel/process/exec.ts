@@ -11,14 +11,11 @@ import { switch_mm } from '../mm/address_space';
 import { read_user_bytes, read_user_string_bytes } from '../mm/uaccess';
 import { current } from '../sched/current';
 import type { MaySleep } from '../sched/may_sleep';
-import { elf_load } from './elf';
+import { ARG_MAX, elf_load, POINTER_SIZE } from './elf';
 import { release_program } from './exit';
 import { program_open, program_put } from './program';
 import { blank_registers } from './task';
 
-/** All of a program's arguments together, counting their pointers. */
-const ARG_MAX = 128 * 1024;
-const POINTER_SIZE = 8;
 /** The interrupt flag, and bit 1, which is always set. */
 const INITIAL_RFLAGS = 0x202n;
 

@@ -57,6 +57,9 @@ const data = (address: bigint, bytes: number[], more?: Partial<Segment>): Segmen
   bytes,
   ...more,
 });
+const gnuStack = (flags: number): Segment => ({ address: 0n, flags, bytes: [], type: 0x6474_e551 });
+// push a `ret`; mov rax, rsp; call rax
+const RUN_ON_STACK = [0x6a, 0xc3, 0x48, 0x89, 0xe0, 0xff, 0xd0, ...exitWith(12)];
 const good = () => elf(code(exitWith(7)));
 
 function damaged(at: number, size: number, value: bigint) {
@@ -102,6 +105,8 @@ const CASES: [string, Buffer, number][] = [
     FAULT,
   ],
   ['a jump into data', elf(code(jump(DATA)), data(DATA, exitWith(1))), FAULT],
+  ['code on the stack', elf(code(RUN_ON_STACK), gnuStack(R | W)), FAULT],
+  ['code on a stack that may run it', elf(code(RUN_ON_STACK), gnuStack(R | W | X)), 12],
   ['a read between segments', elf(code(exitWithByte(BASE + 0x2000n)), data(DATA, [1])), FAULT],
 
   ['an empty file', Buffer.alloc(0), REFUSED],
