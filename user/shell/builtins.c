@@ -118,10 +118,10 @@ static int builtin_reboot(NO_ARGUMENTS)
 const struct builtin builtins[] = {
     {"about", "", "say what this system is", .run = builtin_about},
     {"cat", "[FILE...]", "print files, or the input", builtin_cat, .may_take_long = true, .option = ""},
-    {"cd", "[FOLDER]", "change the working folder", builtin_cd, .option = ""},
+    {"cd", "[FOLDER]", "change the working folder", builtin_cd, .option = "", .changes_shell = true},
     {"echo", "[-n] [WORD...]", "print words", .run = builtin_echo},
     {"exec", "PROGRAM [ARG...]", "run a program and wait for it", builtin_exec, .needs_argument = true, .may_take_long = true},
-    {"exit", "[STATUS]", "leave the shell", .run = builtin_exit},
+    {"exit", "[STATUS]", "leave the shell", .run = builtin_exit, .changes_shell = true},
     {"free", "", "show how memory is used", .run = builtin_free},
     {"help", "", "show this list", .run = builtin_help},
     {"history", "", "show earlier lines", .run = builtin_history},

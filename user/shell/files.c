@@ -89,7 +89,11 @@ static int print_file(const char *path)
 
 int builtin_cat(int argc, char **argv)
 {
-    return argc > 1 ? for_each(argv + 1, print_file) : print_descriptor(STDIN_FILENO) < 0;
+    if (argc > 1)
+        return for_each(argv + 1, print_file);
+    if (print_descriptor(STDIN_FILENO) < 0)
+        err(1, "cannot read");
+    return 0;
 }
 
 int builtin_cd(int argc, char **argv)

@@ -33,7 +33,7 @@ void run_program(char **argv)
     if (strchr(name, '/')) {
         execv(name, argv);
     } else {
-        static const char *const places[] = {"/bin/%s.elf", "/bin/%s", "%s", "%s.elf"};
+        static const char *const places[] = {"/bin/%s.elf", "/bin/%s", "%s.elf", "%s"};
         static char path[LINE_MAX + sizeof "/bin/.elf"];
         errno = ENOENT;
         for (size_t i = 0; i < COUNT(places) && errno == ENOENT; i++) {
@@ -80,22 +80,39 @@ static void move_descriptor(int from, int to)
     }
 }
 
-static void redirect(const char *path, int options, int fd)
+static bool redirect(const char *path, int options, int fd)
 {
     int opened = open(path, options);
     if (opened < 0)
-        err(1, "%s", path);
-    move_descriptor(opened, fd);
+        warn("%s", path);
+    else
+        move_descriptor(opened, fd);
+    return opened >= 0;
+}
+
+static bool redirect_files(const struct command *command)
+{
+    int output_options = O_WRONLY | O_CREAT | (command->append ? O_APPEND : O_TRUNC);
+    return (!command->input || redirect(command->input, O_RDONLY, STDIN_FILENO)) &&
+           (!command->output || redirect(command->output, output_options, STDOUT_FILENO));
+}
+
+/* The shell lends its own input and output, and takes them back. */
+static int run_redirected_builtin(const struct builtin *builtin, const struct command *command)
+{
+    int input = dup(STDIN_FILENO), output = dup(STDOUT_FILENO);
+    int status = redirect_files(command) ? run_builtin(builtin, command) : 1;
+    move_descriptor(input, STDIN_FILENO);
+    move_descriptor(output, STDOUT_FILENO);
+    return status;
 }
 
 static _Noreturn void become(const struct command *command, int input, int output)
 {
     move_descriptor(input, STDIN_FILENO);
     move_descriptor(output, STDOUT_FILENO);
-    if (command->input)
-        redirect(command->input, O_RDONLY, STDIN_FILENO);
-    if (command->output)
-        redirect(command->output, O_WRONLY | O_CREAT | (command->append ? O_APPEND : O_TRUNC), STDOUT_FILENO);
+    if (!redirect_files(command))
+        exit(1);
     if (command->argc == 0)
         exit(0);
     const struct builtin *builtin = find_builtin(command->argv[0]);
@@ -130,8 +147,8 @@ static int start(const struct pipeline *pipeline, pid_t *pids)
             pids[started] = getpid();
             join_group(pipeline, pids[started], pids[0]);
             /* A background job must not take the keys that are meant for the shell. */
-            if (pipeline->background && started == 0)
-                redirect("/dev/null", O_RDONLY, STDIN_FILENO);
+            if (pipeline->background && started == 0 && !redirect("/dev/null", O_RDONLY, STDIN_FILENO))
+                exit(1);
             if (!last)
                 close(ends[0]);
             become(&pipeline->commands[started], input, ends[1]);
@@ -195,9 +212,12 @@ int run_pipeline(const struct pipeline *pipeline)
 {
     const struct command *first = &pipeline->commands[0];
     const struct builtin *builtin = first->argc > 0 ? find_builtin(first->argv[0]) : NULL;
-    bool plain = pipeline->count == 1 && !pipeline->background && !first->input && !first->output;
-    if (builtin && plain && !builtin->may_take_long)
-        return run_builtin(builtin, first);
+    if (builtin && pipeline->count == 1 && !pipeline->background && !builtin->may_take_long) {
+        if (!first->input && !first->output)
+            return run_builtin(builtin, first);
+        if (builtin->changes_shell)
+            return run_redirected_builtin(builtin, first);
+    }
 
     pid_t pids[COMMANDS_MAX];
     int started = start(pipeline, pids);

@@ -40,6 +40,7 @@ struct builtin {
     /* The options that it knows: one, or "". NULL if a word may start with a dash. */
     const char *option;
     bool may_take_long; /* it runs in a child, so that Ctrl+C can end it */
+    bool changes_shell; /* it would be no use in a child, even with < or > */
 };
 
 /* Folders, files or commands, sorted. */

@@ -93,9 +93,9 @@ __attribute__((destructor)) static void destroy(void)
     puts("destroyed");
 }
 
-int main(void)
+int main(int argc, char **argv, char **environment)
 {
-    assert(constructed);
+    assert(constructed && argc == 1 && !argv[1] && !environment[0]);
     assert(pow(3, 39) == 4052555153018976267 && pow(-2, 3) == -8 && pow(2, -1) == 0 && pow(-1, -3) == -1);
     files();
     processes();

@@ -96,6 +96,18 @@ static void strings(void)
                !ispunct(c), !isxdigit(c), toupper(c), tolower(c), c % 8 == 7 ? '\n' : ' ');
 }
 
+/* Code that an optimiser turns into calls of functions that it does not name. */
+static void idioms(void)
+{
+    static const int counts[] = {3, 1, 4, 0};
+    const int *volatile hidden = counts, *count = hidden;
+    volatile char slash = '/';
+    size_t length = 0;
+    while (count[length])
+        length++;
+    printf("%zu %s %d\n", length, strrchr("a/b/c", slash), !strrchr("abc", slash));
+}
+
 static int ascending(const void *a, const void *b)
 {
     return *(const int *)a - *(const int *)b;
@@ -159,6 +171,7 @@ int main(void)
     integers();
     floats();
     strings();
+    idioms();
     numbers();
     heap();
     puts("END");

@@ -43,3 +43,12 @@ void *memchr(const void *from, int byte, size_t size)
             return (void *)at;
     return NULL;
 }
+
+void *memrchr(const void *from, int byte, size_t size)
+{
+    const unsigned char *bytes = from;
+    while (size-- > 0)
+        if (bytes[size] == (unsigned char)byte)
+            return (void *)(bytes + size);
+    return NULL;
+}

@@ -4,7 +4,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-int main(int argc, char **argv);
+int main(int argc, char **argv, char **environment);
 
 /* The linker lists the functions that are marked as constructors and destructors. */
 typedef void (*hook)(void);
@@ -19,7 +19,8 @@ _Noreturn void _start(int argc, char **argv)
         setprogname(argv[0]);
     for (const hook *constructor = __init_array_start; constructor != __init_array_end; constructor++)
         (*constructor)();
-    exit(main(argc, argv));
+    /* The environment is empty: it is the NULL that ends the arguments. */
+    exit(main(argc, argv, argv + argc));
 }
 
 const char *getprogname(void)

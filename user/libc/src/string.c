@@ -16,6 +16,14 @@ size_t strlen(const char *text)
     return strnlen(text, SIZE_MAX);
 }
 
+size_t wcslen(const wchar_t *text)
+{
+    size_t length = 0;
+    while (text[length])
+        length++;
+    return length;
+}
+
 int strncmp(const char *a, const char *b, size_t limit)
 {
     for (; limit > 0 && (*a || *b); a++, b++, limit--)

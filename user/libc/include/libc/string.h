@@ -24,3 +24,7 @@ char *strrchr(const char *text, int c);
 char *strstr(const char *text, const char *part);
 char *strdup(const char *text);
 char *strerror(int error);
+
+/* An optimiser calls these by itself, in place of strrchr and of a loop. */
+void *memrchr(const void *from, int byte, size_t size);
+size_t wcslen(const wchar_t *text);
