@@ -3,12 +3,15 @@ import { read_bytes, write_bytes } from '@dragonos/hal';
 import { disks } from '../drivers/block/block';
 import { devfs_register_device, devfs_unregister_device } from '../fs/devfs';
 import { fat32_fs_type } from '../fs/fat32/superblock';
-import { dcache_lookup, dcache_trim, dentry_path } from '../fs/vfs/dcache';
+import { memory_folder_create } from '../fs/memory_folder';
+import { dcache_add, dcache_lookup, dcache_trim, dentry_path } from '../fs/vfs/dcache';
 import { AT_REMOVEDIR, O_CREAT, O_RDONLY, O_RDWR, O_WRONLY } from '../fs/vfs/fcntl';
 import { file_put } from '../fs/vfs/file';
 import {
+  do_mount,
   is_mount_root,
   root_superblock,
+  superblock_create,
   vfs_read_superblock,
   vfs_register_filesystem,
   vfs_unregister_filesystem,
@@ -18,7 +21,16 @@ import { vfs_open } from '../fs/vfs/open';
 import { namespace_lock, namespace_unlock } from '../fs/vfs/path';
 import { vfs_read, vfs_write } from '../fs/vfs/read_write';
 import type { File, FileSystemType } from '../fs/vfs/types';
-import { EEXIST, ENODEV, ENOENT, ENOTEMPTY, ENOTSUP, is_err, type Errno } from '../lib/errno';
+import {
+  EBUSY,
+  EEXIST,
+  ENODEV,
+  ENOENT,
+  ENOTEMPTY,
+  ENOTSUP,
+  is_err,
+  type Errno,
+} from '../lib/errno';
 import { utf8_decode, utf8_encode } from '../lib/utf8';
 import { PAGE_4K_SIZE } from '../mm/address';
 import { reclaimable_bytes, shrink_caches } from '../mm/reclaim';
@@ -129,6 +141,16 @@ export const vfs_suite = ktest_suite('vfs', {
     const dev = must(dcache_lookup(root, 'dev'));
     assert(root.inode.inode_ops.mkdir !== undefined, 'the root should be the disk');
     assert(is_mount_root(dev) && dev.parent === root);
+  },
+
+  *a_mount_hides_a_folder_that_is_cached() {
+    const { root } = root_superblock();
+    const [lower, upper] = [0, 1].map(() => superblock_create({}, null, memory_folder_create));
+    const covered = dcache_add(lower.root, 'mnt', memory_folder_create(lower));
+    assert_equal(do_mount(upper, lower.root, covered.name), 0);
+    yield* drop_unused_dentries();
+    assert(dcache_lookup(lower.root, 'mnt') === upper.root);
+    assert_equal(do_mount(lower, root, 'dev'), EBUSY);
   },
 
   *a_device_can_be_unregistered_while_open() {

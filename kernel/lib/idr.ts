@@ -5,7 +5,7 @@
  * upwards: when it is full, a new root adopts the old one as its first child. Every node counts the
  * IDs below it, which lets a search for a free ID pass over full subtrees.
  */
-import { EINVAL, ENOENT, ENOSPC, is_err, type Errno } from './errno';
+import { EINVAL, ENOENT, ENOSPC, type Errno } from './errno';
 
 const IDR_BITS = 6;
 const IDR_FANOUT = 1 << IDR_BITS;
@@ -28,7 +28,8 @@ export interface Idr<T extends Value> {
   free_list: IdrNode<T>[];
 }
 
-type Value = NonNullable<unknown>;
+/** `undefined` marks a free slot. An ID may be bound to null, and then only `idr_count` sees it. */
+type Value = NonNullable<unknown> | null;
 
 export function idr_create<T extends Value>(): Idr<T> {
   return { root: null, free_list: [] };
@@ -63,8 +64,8 @@ export function idr_alloc<T extends Value>(idr: Idr<T>, value: T, lowest = 0): n
 
 /** Frees the ID, and returns what it was bound to. */
 export function idr_remove<T extends Value>(idr: Idr<T>, id: number): T | null {
-  const value = idr_find(idr, id);
-  if (value === null || idr.root === null) return null;
+  const value = value_at(idr, id);
+  if (value === undefined || idr.root === null) return null;
   remove_below(idr.root, id);
   if (idr.root.used === 0) idr.root = null;
   return value;
@@ -80,7 +81,7 @@ export function idr_destroy<T extends Value>(idr: Idr<T>): void {
 }
 
 export function idr_find<T extends Value>(idr: Idr<T>, id: number): T | null {
-  return leaf_of(idr, id)?.values[id % IDR_FANOUT] ?? null;
+  return value_at(idr, id) ?? null;
 }
 
 /** The value of the lowest ID above `start_id`. */
@@ -96,8 +97,9 @@ export function idr_find_next_getid<T extends Value>(
 }
 
 export function idr_replace<T extends Value>(idr: Idr<T>, value: T, id: number): 0 | Errno {
-  const old = idr_replace_get_old(idr, value, id);
-  return is_err(old) ? old : 0;
+  if (!idr_count(idr, id)) return ENOENT;
+  idr_replace_get_old(idr, value, id);
+  return 0;
 }
 
 export function idr_replace_get_old<T extends Value>(idr: Idr<T>, value: T, id: number): T | Errno {
@@ -114,7 +116,7 @@ export function idr_empty<T extends Value>(idr: Idr<T>): boolean {
 
 /** Whether the ID is in use. */
 export function idr_count<T extends Value>(idr: Idr<T>, id: number): boolean {
-  return idr_find(idr, id) !== null;
+  return value_at(idr, id) !== undefined;
 }
 
 /** Every value, in order of ID. */
@@ -165,6 +167,10 @@ function leaf_of<T extends Value>(idr: Idr<T>, id: number): IdrNode<T> | undefin
   let node: IdrNode<T> | undefined = idr.root;
   while (node !== undefined && node.span > 1) node = node.children[slot_of(node, id)];
   return node;
+}
+
+function value_at<T extends Value>(idr: Idr<T>, id: number): T | undefined {
+  return leaf_of(idr, id)?.values[id % IDR_FANOUT];
 }
 
 /** The lowest free ID from `lowest` on, counted from the node's first. It may be past the node. */

@@ -97,6 +97,9 @@ export function list_last_entry_or_null<T>(head: List<T>): T | null {
   return head.prev.owner;
 }
 
+/** The manual's spelling. */
+export { list_last_entry_or_null as list_last_entry_or_full };
+
 /** The object after the one that `position` links, or null at the end. */
 export function list_next_entry<T>(position: List<T>): T | null {
   return position.next.owner;

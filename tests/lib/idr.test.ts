@@ -67,6 +67,15 @@ describe('IDR', () => {
     expect(idr.idr_replace(tree, 'x', 3)).toBe(ENOENT);
   });
 
+  it('binds an ID to null, or to a number that looks like an error', () => {
+    const tree = idr.idr_create<number | null>();
+    expect([idr.idr_alloc(tree, null), idr.idr_alloc(tree, -5)]).toEqual([0, 1]);
+    expect([idr.idr_find(tree, 0), idr.idr_count(tree, 0)]).toEqual([null, true]);
+    expect(idr.idr_replace(tree, null, 1)).toBe(0);
+    for (const id of [0, 1]) idr.idr_remove(tree, id);
+    expect(idr.idr_empty(tree)).toBe(true);
+  });
+
   it('keeps preloaded nodes through remove_all, and drops them on destroy', () => {
     const tree = idr.idr_create<string>();
     idr.idr_alloc(tree, 'a');

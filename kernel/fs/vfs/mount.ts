@@ -8,7 +8,7 @@
 import type { Disk } from '../../drivers/block/block';
 import { EBUSY, EEXIST, EINVAL, ENODEV, type Errno } from '../../lib/errno';
 import type { MaySleep } from '../../sched/may_sleep';
-import { dcache_lookup, dcache_move, dentry_create } from './dcache';
+import { dcache_lookup, dcache_move, dentry_create, dentry_get } from './dcache';
 import type { Dentry, FileSystemType, Inode, Superblock, SuperblockOperations } from './types';
 
 const filesystem_types = new Map<string, FileSystemType>();
@@ -60,7 +60,10 @@ export function set_root_superblock(sb: Superblock): void {
 
 /** Mounts `sb` as `name` in `folder`, or moves it there if it is mounted already. */
 export function do_mount(sb: Superblock, folder: Dentry, name: string): 0 | Errno {
-  if (dcache_lookup(folder, name)) return EBUSY;
+  const covered = dcache_lookup(folder, name);
+  if (covered && is_mount_root(covered)) return EBUSY;
+  // Held for good: to drop it from the cache would take the name, and so the mount, away too.
+  if (covered) dentry_get(covered);
   dcache_move(sb.root, folder, name);
   if (!mounts.includes(sb)) mounts.push(sb);
   return 0;
