@@ -4,9 +4,11 @@ import { is_err, type Errno } from '../lib/errno';
 import { COLOR_BLACK, COLOR_RED, printk, printk_color } from '../lib/printk';
 import { errno_name } from '../lib/strerror';
 import { sprintk, type FormatArgument } from '../lib/vsprintf';
+import { call_thread_function, type ThreadFunction } from '../process/kthread';
+import type { MaySleep } from '../sched/may_sleep';
 
 /** Thrown to end a case that cannot go on. Its failure has been reported already. */
-export const CASE_ABORTED = Symbol('ktest case aborted');
+const CASE_ABORTED = Symbol('ktest case aborted');
 
 /** How many assertions have failed since boot. */
 export let failed_assertions = 0;
@@ -30,6 +32,16 @@ export function must<T>(result: T | Errno | null | undefined): T {
   if (result !== null && result !== undefined && !is_err(result)) return result;
   ktest_fail(`expected a value, got ${show(result)}`);
   throw CASE_ABORTED;
+}
+
+/** Runs the body of a test's thread. If `must` ends it, the result is 1. */
+export function* run_until_aborted<Arg>(body: ThreadFunction<Arg>, arg: Arg): MaySleep<number> {
+  try {
+    return yield* call_thread_function(body, arg);
+  } catch (thrown) {
+    if (thrown !== CASE_ABORTED) throw thrown;
+    return 1;
+  }
 }
 
 export function ktest_fail(message: string): void {

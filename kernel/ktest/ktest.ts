@@ -9,8 +9,9 @@
  * `dragonos test kfifo/starts_empty` runs one case. Editors find cases by this shape, so keep it.
  */
 import { is_err, type Errno } from '../lib/errno';
-import { kthread_detach, kthread_run } from '../process/kthread';
+import { kthread_detach, kthread_run, type ThreadFunction } from '../process/kthread';
 import type { MaySleep } from '../sched/may_sleep';
+import { run_until_aborted } from './assert';
 
 export { assert, assert_equal, kTEST, must } from './assert';
 
@@ -27,11 +28,8 @@ export function ktest_suite(name: string, cases: Record<string, KtestCase>): Kte
 }
 
 /** Runs `test(arg)` in a kernel thread of its own, and gives that thread's pid without waiting. */
-export function* ktest_start<Arg>(
-  test: (arg: Arg) => MaySleep<number>,
-  arg: Arg,
-): MaySleep<number | Errno> {
-  const thread = yield* kthread_run(test, arg, 'ktest');
+export function* ktest_start<Arg>(test: ThreadFunction<Arg>, arg: Arg): MaySleep<number | Errno> {
+  const thread = yield* kthread_run(() => run_until_aborted(test, arg), null, 'ktest');
   if (is_err(thread)) return thread;
   kthread_detach(thread);
   return thread.pid;

@@ -81,6 +81,23 @@ export const locks_suite = ktest_suite('locks', {
     assert(fired);
   },
 
+  *a_timer_may_share_a_lock_with_a_task_that_holds_off_interrupts() {
+    const lock = spinlock_create('test');
+    let turns = 0;
+    timer_add(clock_ns() + NS_PER_MS / 2, () => {
+      spin_lock(lock);
+      turns++;
+      spin_unlock(lock);
+    });
+    for (let round = 0; round < 2; round++) {
+      const saved = spin_lock_irqsave(lock);
+      turns++;
+      spin_unlock_irqrestore(lock, saved);
+      yield* settle();
+    }
+    assert_equal(turns, 3);
+  },
+
   spinlock_irqsave_restores_what_it_found() {
     const lock = spinlock_create('test');
     for (const enabled of [false, true]) {

@@ -1,12 +1,13 @@
 import { EINTR } from '../lib/errno';
 import {
   kthread_create,
+  kthread_detach,
   kthread_exit,
   kthread_run,
   kthread_should_stop,
   kthread_stop,
 } from '../process/kthread';
-import { find_task } from '../process/pid';
+import { find_task, task_count } from '../process/pid';
 import type { Task } from '../process/task';
 import type { MaySleep } from '../sched/may_sleep';
 import { cond_resched, process_wakeup } from '../sched/sched';
@@ -73,6 +74,21 @@ export const sched_suite = ktest_suite('sched', {
 
   *a_thread_stopped_before_it_starts_never_runs() {
     assert_equal(yield* kthread_stop(must(yield* kthread_create(identity, 42, 'worker'))), EINTR);
+  },
+
+  *a_thread_that_never_sleeps_may_be_a_plain_function() {
+    const thread = must(yield* kthread_run((value: number) => value + 1, 41, 'plain'));
+    yield* settle();
+    assert_equal(yield* kthread_stop(thread), 42);
+  },
+
+  *a_thread_is_freed_once_however_often_it_is_stopped() {
+    const before = task_count;
+    const thread = yield* start_thread(() => sleep_ns(5 * NS_PER_MS));
+    const stopper = yield* start_thread(() => kthread_stop(thread));
+    kthread_detach(thread);
+    assert_equal(yield* stop_threads(thread, stopper, thread), [0, 0, 0]);
+    assert_equal(task_count, before);
   },
 
   *kthread_stop_wakes_a_sleeping_thread() {

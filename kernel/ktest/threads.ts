@@ -4,7 +4,7 @@ import type { Task } from '../process/task';
 import type { MaySleep } from '../sched/may_sleep';
 import { NS_PER_MS } from '../time/clock';
 import { sleep_ns } from '../time/sleep';
-import { must } from './assert';
+import { must, run_until_aborted } from './assert';
 
 /** Lets every other runnable thread run until it sleeps. */
 export function* settle(): MaySleep<void> {
@@ -16,7 +16,9 @@ export function* start_thread(body: () => MaySleep<number | void>): MaySleep<Tas
   function* thread_fn(): MaySleep<number> {
     return (yield* body()) ?? 0;
   }
-  const thread = must(yield* kthread_run(thread_fn, null, 'ktest helper'));
+  const thread = must(
+    yield* kthread_run(() => run_until_aborted(thread_fn, null), null, 'ktest helper'),
+  );
   yield* settle();
   return thread;
 }

@@ -24,10 +24,13 @@ import { PROC_ZOMBIE, task_label, type Task } from './task';
 /** What a kernel thread has beyond other tasks; the manual's `worker_private`. */
 export interface Kthread {
   should_stop: boolean;
-  /** Nobody will call `kthread_stop`, so it leaves no zombie. */
+  /** Nobody is still to collect its result, so it leaves no zombie. */
   detached: boolean;
   readonly exited: Completion;
 }
+
+/** What a thread runs. It is a generator if it needs to sleep, and its result is the exit code. */
+export type ThreadFunction<Data> = (data: Data) => MaySleep<number> | number;
 
 interface Request {
   readonly name: string;
@@ -47,14 +50,14 @@ export function kthread_init(): void {
 
 /** Makes a thread that will run `thread_fn(data)` once `process_wakeup` starts it. */
 export function* kthread_create<Data>(
-  thread_fn: (data: Data) => MaySleep<number>,
+  thread_fn: ThreadFunction<Data>,
   data: Data,
   name_format: string,
   ...args: FormatArgument[]
 ): MaySleep<Task | Errno> {
   const request: Request = {
     name: sprintk(name_format, ...args),
-    body: () => thread_fn(data),
+    body: () => call_thread_function(thread_fn, data),
     served: completion_create('kthreadd to make a thread'),
     result: EINTR,
   };
@@ -66,7 +69,7 @@ export function* kthread_create<Data>(
 
 /** Makes a thread and starts it. */
 export function* kthread_run<Data>(
-  thread_fn: (data: Data) => MaySleep<number>,
+  thread_fn: ThreadFunction<Data>,
   data: Data,
   name_format: string,
   ...args: FormatArgument[]
@@ -85,13 +88,15 @@ export function* kthread_stop(thread: Task): MaySleep<number> {
   kthread.should_stop = true;
   process_wakeup(thread);
   yield* wait_for_completion(kthread.exited);
-  task_free(thread);
+  kthread_detach(thread);
   return thread.exit_code;
 }
 
 /** Lets a thread vanish when it exits, in place of a `kthread_stop`. */
 export function kthread_detach(thread: Task): void {
-  kthread_of(thread).detached = true;
+  const kthread = kthread_of(thread);
+  if (kthread.detached) return;
+  kthread.detached = true;
   if (thread.state === PROC_ZOMBIE) task_free(thread);
 }
 
@@ -110,6 +115,14 @@ export function kthread_notify_exit(thread: Task): void {
   const kthread = kthread_of(thread);
   complete_all(kthread.exited);
   if (kthread.detached) task_free(thread);
+}
+
+export function* call_thread_function<Data>(
+  thread_fn: ThreadFunction<Data>,
+  data: Data,
+): MaySleep<number> {
+  const outcome = thread_fn(data);
+  return typeof outcome === 'object' ? yield* outcome : outcome;
 }
 
 function* kthreadd(): MaySleep<never> {

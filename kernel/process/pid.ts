@@ -12,7 +12,7 @@ export const MAX_TASKS = 2048;
 const PID_WRAP = 32768;
 
 const tasks = idr_create<Task>();
-let task_count = 0;
+export let task_count = 0;
 let next_pid = INIT_PID;
 
 /** Makes a task with an id of its own. It sleeps until its first `process_wakeup`. */

@@ -7,8 +7,9 @@
 import { cli, pause, sti } from '@dragonos/hal';
 import { local_irq_restore, local_irq_save } from '../arch/irq';
 import { panic } from '../debug/panic';
-import type { Task } from '../process/task';
+import { task_label, type Task } from '../process/task';
 import { current } from '../sched/current';
+import { check_irq_safe } from './irq_lock_check';
 import { lock_acquire, lock_acquired, lock_release } from './lockdep';
 
 export interface Spinlock {
@@ -27,6 +28,7 @@ export function spin_init(lock: Spinlock): void {
 
 export function spin_lock(lock: Spinlock): void {
   lock_acquire(lock);
+  check_irq_safe(lock);
   while (!spin_trylock(lock)) pause();
 }
 
@@ -40,9 +42,17 @@ export function spin_trylock(lock: Spinlock): boolean {
 }
 
 export function spin_unlock(lock: Spinlock): void {
-  if (!lock.owner) panic("spinlock '%s' is unlocked, but nobody holds it", lock.name);
+  if (lock.owner !== current) {
+    const holder = lock.owner ? task_label(lock.owner) : 'nobody';
+    panic(
+      "spinlock '%s' is unlocked by %s, but %s holds it",
+      lock.name,
+      task_label(current),
+      holder,
+    );
+  }
   lock_release(lock);
-  lock.owner.preempt_count--;
+  current.preempt_count--;
   lock.owner = null;
 }
 

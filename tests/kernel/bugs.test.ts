@@ -44,6 +44,22 @@ describe('the lock checks catch', () => {
       ["The spinlock 'a' was taken here", 'task locks'],
     ));
 
+  test('a lock that a handler takes, and a task once took with interrupts on', () =>
+    expectPanic(
+      'handler_after_task',
+      /^Check failed: spinlock shared with an interrupt\n.* 'a' is taken in an interrupt handler, and in a task with/,
+      [IN_HANDLER, 'handler comes later'],
+      ['Earlier, a task took it here', 'open in a task'],
+    ));
+
+  test("the same the other way round, with a timer's softirq", () =>
+    expectPanic(
+      'task_after_timer',
+      /^Check failed: spinlock shared with an interrupt\n.* 'b' is taken in a softirq, and in a task with/,
+      [IN_TASK, 'task comes later'],
+      ['Earlier, a softirq took it here', 'timer locks'],
+    ));
+
   test('opposite orders through a third lock, with no deadlock', () =>
     expectPanic(
       'opposite_orders',

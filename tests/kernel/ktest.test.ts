@@ -24,6 +24,7 @@ test('a case fails if it asserts, leaks or hangs, and the rest still run', async
     `[ kTEST FAILED ] Ktest Assertion Failed, ${at('false assertion')}\n    one is small\n`,
     `[ kTEST ] ${at('logs')}\tgoes on: 7\n`,
     `[ kTEST FAILED ] Ktest Assertion Failed, ${at('aborts')}\n    expected a value, got ENOMEM (-49)\n`,
+    'helper ended: 1\n',
     // With the checks on, a block of 128 bytes takes twice that.
     'it leaked 256 bytes',
     'it left ktest helper',
@@ -40,13 +41,19 @@ test('a case fails if it asserts, leaks or hangs, and the rest still run', async
   expect(stdout).not.toContain('not reached');
   expect(verdicts(stdout)).toEqual([
     'FAIL fails/asserts',
+    'FAIL fails/aborts_in_a_helper',
     'FAIL fails/leaks_memory',
     'FAIL fails/leaks_a_thread',
     'FAIL fails/hangs',
     'PASS fails/passes',
-    'DONE 1 passed, 4 failed',
+    'DONE 1 passed, 5 failed',
   ]);
   expect(status).toBe(1);
+});
+
+test("a student's drivers for the PIT and the real-time clock get their interrupts", async () => {
+  const { stdout } = await runPlanted('wiki');
+  expect(stdout).toContain('62 ticks at 1000 Hz, 64 at 1024 Hz');
 });
 
 test('one case can be run alone, and an unknown name is refused', async () => {

@@ -5,7 +5,8 @@ import { dragonos, newProject, plant } from '../support/boot';
 
 const FILE = 'kernel/ktest/test_bugs.ts';
 const SOURCE = `
-import { read8 } from '@dragonos/hal';
+import { inb, outb, read8 } from '@dragonos/hal';
+import { request_isa_irq } from '../arch/ioapic';
 import { ipi_register, ipi_send } from '../arch/ipi';
 import { traceback } from '../debug/traceback';
 import { ENOMEM } from '../lib/errno';
@@ -19,7 +20,8 @@ import { mutex_create, mutex_lock, mutex_unlock } from '../sync/mutex';
 import { spin_lock, spin_unlock, spinlock_create } from '../sync/spinlock';
 import { wait_queue_create, wait_queue_sleep_on } from '../sync/wait_queue';
 import { sleep_ns, udelay } from '../time/sleep';
-import { assert, kTEST, ktest_suite, must } from './ktest';
+import { timer_add } from '../time/timer';
+import { assert, kTEST, ktest_start, ktest_suite, must } from './ktest';
 import { start_thread } from './threads';
 
 const [a, b, c] = ['a', 'b', 'c'].map(spinlock_create);
@@ -58,6 +60,16 @@ export const bugs_suite = ktest_suite('bugs', {
   shares_with_handler() {
     spin_lock(a); // task locks
     in_handler(() => spin_lock(a)); // handler locks
+  },
+  handler_after_task() {
+    spin_lock(a); // open in a task
+    spin_unlock(a);
+    in_handler(() => spin_lock(a)); // handler comes later
+  },
+  *task_after_timer() {
+    timer_add(0, () => nest(a, b)); // timer locks
+    yield* sleep_ns(1e6);
+    spin_lock(b); // task comes later
   },
   opposite_orders() {
     nest(a, b); // a then b
@@ -119,12 +131,33 @@ export const bugs_suite = ktest_suite('bugs', {
   },
 });
 
+export const wiki_suite = ktest_suite('wiki', {
+  *the_old_timers_interrupt() {
+    const count = { pit: 0, rtc: 0 };
+    must(request_isa_irq(0, 'pit', () => count.pit++));
+    [[0x43, 0x34], [0x40, 1193 & 0xff], [0x40, 1193 >> 8]].forEach(([port, byte]) => outb(port, byte));
+    const read_c = () => (outb(0x70, 0x8c), inb(0x71));
+    must(request_isa_irq(8, 'rtc', () => (count.rtc++, read_c())));
+    read_c();
+    outb(0x70, 0x8b);
+    outb(0x71, 0x42);
+    yield* sleep_ns(1e9 / 16);
+    kTEST('%d ticks at 1000 Hz, %d at 1024 Hz', count.pit, count.rtc);
+  },
+});
+
 export const fails_suite = ktest_suite('fails', {
   asserts() {
     assert(1 > 2, 'one is small'); // false assertion
     kTEST('goes on: %d', 7); // logs
     must(ENOMEM); // aborts
     kTEST('not reached');
+  },
+  *aborts_in_a_helper() {
+    const helper = yield* start_thread(function* () { must(null); });
+    kTEST('helper ended: %d', yield* kthread_stop(helper));
+    yield* ktest_start(() => must(null), 0);
+    yield* sleep_ns(1e6);
   },
   leaks_memory() {
     kmalloc(100);
@@ -154,12 +187,12 @@ export function runPlanted(...names: string[]) {
   if (!project) {
     project = newProject();
     fs.writeFileSync(path.join(project, FILE), SOURCE);
-    const imports = "import { bugs_suite, fails_suite } from './test_bugs';\n";
+    const imports = "import { bugs_suite, fails_suite, wiki_suite } from './test_bugs';\n";
     plant(
       project,
       'kernel/ktest/suites.ts',
       /export const suites.*= \[/,
-      `${imports}$&bugs_suite, fails_suite,`,
+      `${imports}$&bugs_suite, fails_suite, wiki_suite,`,
     );
   }
   return dragonos(['test', ...names, '--timeout', '120'], { cwd: project });
