@@ -100,7 +100,8 @@ export class Studio extends Workbench {
     const stop = this.page.getByRole('button', { name: /^Stop \(/ });
     await until('the debug session to end', async () => {
       if (await stop.isHidden()) return true;
-      await stop.click({ timeout: ATTEMPT_MS });
+      // A button that goes away under the click would be waited for.
+      await stop.evaluateAll((buttons: HTMLElement[]) => buttons[0]?.click());
       return false;
     });
     await this.waitForMachine('off');

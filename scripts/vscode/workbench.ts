@@ -7,7 +7,7 @@ import type { Frame, Locator, Page } from 'playwright-core';
 import { errorMessage } from '../../host/errors';
 
 /** Only a guard against hangs. */
-export const PATIENCE_MS = 60_000;
+export const PATIENCE_MS = 40_000;
 /** How long one try of a step may take, when the step is safe to try again. */
 export const ATTEMPT_MS = 4000;
 const POLL_MS = 100;

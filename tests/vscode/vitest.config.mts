@@ -10,6 +10,6 @@ export default defineConfig({
     retry: 2,
     // Only guards against hangs: no test asserts on time.
     testTimeout: 400_000,
-    expect: { poll: { timeout: 60_000, interval: 100 } },
+    expect: { poll: { timeout: 40_000, interval: 100 } },
   },
 });
