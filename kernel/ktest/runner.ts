@@ -15,7 +15,7 @@ import type { MaySleep } from '../sched/may_sleep';
 import { completion_create, complete, wait_for_completion_timeout } from '../sync/completion';
 import { explain_waits } from '../sync/deadlock';
 import { JIFFY_NS, NS_PER_SECOND } from '../time/clock';
-import { failed_assertions, run_until_aborted } from './assert';
+import { failed_assertions } from './assert';
 import { ktest_start, type KtestCase } from './ktest';
 import { suites } from './suites';
 
@@ -66,15 +66,14 @@ function* run_case(body: KtestCase): MaySleep<boolean> {
   const tasks_before = all_tasks();
   const finished = completion_create('a test case to finish');
 
-  function* case_body(): MaySleep<number> {
-    const steps = body();
-    if (steps) yield* steps;
-    return 0;
-  }
-
   function* case_thread(): MaySleep<number> {
-    yield* run_until_aborted(case_body, null);
-    complete(finished);
+    try {
+      const steps = body();
+      if (steps) yield* steps;
+    } finally {
+      // A failed `must` leaves by an exception.
+      complete(finished);
+    }
     return 0;
   }
 

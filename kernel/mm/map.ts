@@ -15,7 +15,10 @@ import {
 } from './page_table';
 import { PAGE_PS, PAGE_U_S, pte_make } from './pte';
 
-/** `mm_map_proc_page_table` for the page table in use. */
+/**
+ * `mm_map_proc_page_table` for the page table in use, which a kernel thread only borrows. A mapping
+ * that every address space is to see belongs in the MMIO space: see mmio.ts.
+ */
 export function mm_map_phys_addr(
   virt_start: VirtAddr,
   phys_start: PhysAddr,

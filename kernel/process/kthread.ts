@@ -117,12 +117,17 @@ export function kthread_notify_exit(thread: Task): void {
   if (kthread.detached) task_free(thread);
 }
 
-export function* call_thread_function<Data>(
+/** Calls either kind of thread function, and gives something to `yield*`. */
+export function call_thread_function<Data>(
   thread_fn: ThreadFunction<Data>,
   data: Data,
 ): MaySleep<number> {
   const outcome = thread_fn(data);
-  return typeof outcome === 'object' ? yield* outcome : outcome;
+  return typeof outcome === 'object' ? outcome : finished_with(outcome);
+}
+
+function* finished_with(result: number): MaySleep<number> {
+  return result;
 }
 
 function* kthreadd(): MaySleep<never> {

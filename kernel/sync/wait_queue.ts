@@ -6,6 +6,7 @@
  * keeping interrupts off from the test until the task is in the queue. Prefer them.
  */
 import { local_irq_restore, local_irq_save } from '../arch/irq';
+import { panic } from '../debug/panic';
 import { EINTR, ETIMEDOUT, type Errno } from '../lib/errno';
 import {
   list_append,
@@ -64,6 +65,7 @@ export function* sleep_in_queue(
   state: SleepState,
   lock: Spinlock | null = null,
 ): MaySleep<void> {
+  if (node.owner !== current) panic("a task can sleep only with its own node, not another's");
   list_append(queue.wait_list, node);
   prepare_to_sleep(state, queue.name);
   if (lock) spin_unlock(lock);

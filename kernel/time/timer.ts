@@ -5,6 +5,7 @@
  * A timer's function runs in a softirq, so it may not sleep.
  */
 import { raise_softirq, register_softirq } from '../arch/softirq';
+import { panic } from '../debug/panic';
 import { hpet_cancel_alarm, hpet_set_alarm } from '../drivers/hpet';
 import { rb_create, rb_erase, rb_first, rb_insert, type RbNode } from '../lib/rbtree';
 import { spin_lock_irqsave, spin_unlock_irqrestore, spinlock_create } from '../sync/spinlock';
@@ -27,6 +28,8 @@ const alarm_lock = spinlock_create('alarm');
 const timer_softirq = register_softirq('timer', run_expired_timers);
 
 export function timer_add(expires: number, action: () => void): Timer {
+  // It would sort nowhere in the tree, and fail later, far from the caller.
+  if (Number.isNaN(expires)) panic("a timer's time is not a number");
   const timer: Timer = { expires, action, node: null };
   timer.node = rb_insert(timers, timer);
   if (rb_first(timers) === timer) set_alarm();

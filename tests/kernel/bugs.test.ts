@@ -138,6 +138,12 @@ describe('the kernel panics, with the line, at', () => {
       'null read',
     ]));
 
+  test("a sleep with another task's node", () =>
+    expectPanic('sleeps_with_another_node', /^a task can sleep only/, [IN_TASK, 'not its node']));
+
+  test('a timeout that is not a number', () =>
+    expectPanic('waits_for_nan', /^a timer's time is not a number\n/, [IN_TASK, 'no time']));
+
   test('endless recursion', () =>
     expectPanic('overflows', /^RangeError: [^]* the same, \d+ more\n/, [IN_TASK, 'recursion']));
 });

@@ -18,7 +18,9 @@ import { complete, completion_create, wait_for_completion } from '../sync/comple
 import { semaphore_create, semaphore_down, semaphore_up } from '../sync/semaphore';
 import { mutex_create, mutex_lock, mutex_unlock } from '../sync/mutex';
 import { spin_lock, spin_unlock, spinlock_create } from '../sync/spinlock';
-import { wait_queue_create, wait_queue_sleep_on } from '../sync/wait_queue';
+import { wait_event_timeout, wait_queue_create, wait_queue_node, wait_queue_sleep_on } from '../sync/wait_queue';
+import { wait_queue_head_create, wait_queue_sleep_with_node } from '../sync/wait_queue_head';
+import { idle_task } from '../sched/current';
 import { sleep_ns, udelay } from '../time/sleep';
 import { timer_add } from '../time/timer';
 import { assert, kTEST, ktest_start, ktest_suite, must } from './ktest';
@@ -125,6 +127,13 @@ export const bugs_suite = ktest_suite('bugs', {
   },
   reads_null() {
     read8(virt(8)); // null read
+  },
+  *sleeps_with_another_node() {
+    yield* wait_queue_sleep_with_node(wait_queue_head_create('q'), wait_queue_node(idle_task)); // not its node
+  },
+  *waits_for_nan() {
+    timer_add(1, () => {});
+    yield* wait_event_timeout(wait_queue_create('q'), () => false, undefined); // no time
   },
   overflows() {
     recurse(0);
