@@ -1,7 +1,7 @@
 /** Works out whether what a call calls may sleep, from the bundle and the sources' declared types. */
 import type { AnyNode, CallExpression } from 'acorn';
 import { HAL_NAMES } from '../../machine/halNames';
-import { findBinding } from './bindings';
+import { scopedBy, type Declaration } from '../syntax';
 import { isFunction, type NodePath, type Statement } from './bundleIndex';
 import { sleepingMethods } from './sleepingMethods';
 import { isGenerator, UNKNOWN, type SourceTypes } from './sourceTypes';
@@ -118,11 +118,15 @@ export class Callees {
       const result = this.types.signature(declared.file, name)?.result ?? UNKNOWN;
       return [declared.isGenerator && !isGenerator(result) ? SLEEPER : `() => ${result}`];
     }
-    const binding = findBinding(path, name);
-    if (!binding) return [UNKNOWN];
-    const { value, parameter, keys } = binding;
+    const declarationIn = (scope: AnyNode): Declaration | undefined =>
+      scopedBy(scope).find(({ id }) => id.name === name);
+    const scope = path.findLast(declarationIn);
+    if (!scope) return [UNKNOWN];
+    const { value, parameter, keys } = declarationIn(scope)!;
     const whole = (): string[] => {
       if (value) return of(value);
+      // Only a top-level function's signature can be looked up.
+      if (scope !== path[1]) return [UNKNOWN];
       const signature = this.types.signature(statement.file, statement.name ?? '');
       return this.expand([signature?.parameters[parameter ?? -1] ?? UNKNOWN]);
     };

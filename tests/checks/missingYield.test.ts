@@ -115,6 +115,7 @@ describe('a may-sleep call without yield*', () => {
     'function f(work: () => () => MaySleep<void>) { work(); }',
     'function f(drive: Drive) { [uart].map((drive) => { drive.reset(); }); }',
     'function f(drive: Drive) { for (const drive of [uart]) drive.reset(); }',
+    'function f(job: Job) { try { uart.reset(); } catch (job) { job(); } }',
     'function* f() { const go = nap; { const go = uart.reset; go(); } yield* go(); }',
     'function* f(work: () => MaySleep<void> | void) { const s = work(); if (s) yield* s; }',
     'function f(nap: () => void) { nap(); }',

@@ -10,7 +10,7 @@
  */
 import type { AnyNode, Statement } from 'acorn';
 import { base, recursive, type RecursiveVisitors, type WalkerCallback } from 'acorn-walk';
-import { declaredBy, parseStatements } from './syntax';
+import { declaredBy, parseStatements } from '../../../host/syntax';
 
 /** The global through which the bundle, and code that the inspector runs, reach the agent. */
 export const BRIDGE = '__dragonos';
@@ -174,7 +174,7 @@ export function instrument(code: string): Outline {
   }
   return {
     statements: topLevel.map(spanOf),
-    declared: topLevel.flatMap(declaredBy).map(spanOf),
+    declared: topLevel.flatMap(declaredBy).map(({ id }) => spanOf(id)),
     functions,
     insertions: insertions.sort(([a], [b]) => a - b),
   };

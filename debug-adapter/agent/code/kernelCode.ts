@@ -13,10 +13,10 @@ import { findNodeAt } from 'acorn-walk';
 import type { KernelBundle } from '../../../host/kernelBundle';
 import type { PatchedKernel } from '../../../host/kernelFrames';
 import type { SourceLine } from '../../../host/symbols/dwarf/lines';
+import { parseStatements } from '../../../host/syntax';
 import { PROBE, PROLOGUE, type Span } from './instrument';
 import { outlineModules, type KnownOutlines, type OutlinedModule } from './outlines';
 import { countUpTo, Lines, PatchedText, type Insertion } from './patchedText';
-import { parseStatements } from './syntax';
 
 export interface Range {
   readonly start: number;

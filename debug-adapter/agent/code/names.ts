@@ -1,8 +1,8 @@
 /** Goes between the names in the kernel's sources and those that the bundler gave them. */
 import type { AnyNode } from 'acorn';
 import { ancestor } from 'acorn-walk';
+import { scopedBy } from '../../../host/syntax';
 import type { KernelCode, Range } from './kernelCode';
-import { scopedBy } from './syntax';
 
 export interface Binding {
   readonly source: string;
@@ -38,7 +38,7 @@ export class Names {
     found = scopes
       .reverse()
       .flatMap(scopedBy)
-      .map((identifier) => this.bind(identifier));
+      .map(({ id }) => this.bind(id));
     this.locals.set(offset, found);
     return found;
   }
