@@ -1,7 +1,8 @@
 /** Evaluates C expressions: names, literals, members, indexes and operators, but no calls or casts. */
 import { UserError } from '../../../host/errors';
 import { pointerTo, type CType } from '../../../host/symbols/dwarf/types';
-import { constant, membersOf, partOf, type CMemory, type CValue, type Scalar } from './cValues';
+import { arithmetic, INT, numberLiteral, truth, unaryArithmetic } from './cArithmetic';
+import { constant, membersOf, partOf, UNSIGNED_LONG, type CMemory, type CValue } from './cValues';
 
 export interface CEnvironment {
   readonly memory: CMemory;
@@ -13,32 +14,15 @@ export interface CEnvironment {
 type Term = () => CValue;
 
 const TOKEN =
-  /\s*([$a-z_]\w*|0x[\da-f]+[ul]*|\d+\.\d*(?:e[-+]?\d+)?|\d+[ul]*|'(?:\\.|[^'])'|->|<<|>>|[<>=!]=|&&|\|\||\S)/gi;
+  /\s*([$a-z_]\w*|0x\w+|\.?\d(?:e[-+]|[\w.])*|'(?:\\.|[^'])+'|->|<<|>>|[<>=!]=|&&|\|\||\+\+|--|\S)/gi;
+/** After a bracket: what can only be the start of a type. */
+const TYPE_START =
+  /^((void|char|short|int|long|float|double|(un)?signed|struct|union|enum|const)\b|\w+ (\* )+\)|(u?int\w+|s?size)_t \))/;
 /** Loosest first. */
 const LEVELS = ['||', '&&', '|', '^', '&', '== !=', '< > <= >=', '<< >>', '+ -', '* / %'].map(
   (it) => it.split(' '),
 );
-const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', '0': '\0' };
-
-/** JavaScript's operators do for two `bigint`s what they do for two numbers. */
-const ARITHMETIC: Readonly<Record<string, (a: number, b: number) => Scalar | boolean>> = {
-  '|': (a, b) => a | b,
-  '^': (a, b) => a ^ b,
-  '&': (a, b) => a & b,
-  '==': (a, b) => a === b,
-  '!=': (a, b) => a !== b,
-  '<': (a, b) => a < b,
-  '>': (a, b) => a > b,
-  '<=': (a, b) => a <= b,
-  '>=': (a, b) => a >= b,
-  '<<': (a, b) => a << b,
-  '>>': (a, b) => a >> b,
-  '+': (a, b) => a + b,
-  '-': (a, b) => a - b,
-  '*': (a, b) => a * b,
-  '/': (a, b) => a / b,
-  '%': (a, b) => a % b,
-};
+const ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13 };
 
 export function evaluateC(text: string, environment: CEnvironment): CValue {
   return new Parser(text, environment).parse()();
@@ -49,8 +33,16 @@ function elementOf({ type }: CValue): CType | undefined {
   return type.kind === 'array' ? type.element : undefined;
 }
 
-function truth(value: boolean): CValue {
-  return constant(BigInt(value));
+/** `text` is what stands between the quotes. A `char` is signed. */
+function characterLiteral(text: string): CValue {
+  const [, hex, octal, escaped, plain] =
+    /^(?:\\x([\da-fA-F]{1,2})|\\([0-7]{1,3})|\\(.)|([ -~]))$/.exec(text) ?? [];
+  const symbol = escaped ?? plain;
+  if (!(hex ?? octal ?? symbol)) throw new UserError(`'${text}' is not one char`);
+  const code = symbol
+    ? (ESCAPES[escaped] ?? symbol.charCodeAt(0))
+    : parseInt(hex ?? octal, hex ? 16 : 8);
+  return constant(BigInt.asIntN(8, BigInt(code)), INT);
 }
 
 class Parser {
@@ -108,33 +100,30 @@ class Parser {
   }
 
   private operate(operator: string, left: CValue, right: CValue): CValue {
-    const [a, b] = [this.memory.scalar(left), this.memory.scalar(right)];
     const element = elementOf(left);
-    if (element && (operator === '+' || operator === '-')) {
-      const size = BigInt(element.size || 1);
-      if (elementOf(right)) return constant((BigInt(a) - BigInt(b)) / size);
-      const distance = BigInt(b) * size;
-      return constant(BigInt(a) + (operator === '+' ? distance : -distance), pointerTo(element));
-    }
-    const [x, y] = typeof a === typeof b ? [a, b] : [Number(a), Number(b)];
-    const result = ARITHMETIC[operator](x as number, y as number);
-    return typeof result === 'boolean' ? truth(result) : constant(result);
+    if (!element && elementOf(right) && operator === '+') return this.operate('+', right, left);
+    if (!element || (operator !== '+' && operator !== '-'))
+      return arithmetic(this.memory, operator, left, right);
+    const [a, b] = [left, right].map((side) => BigInt(this.memory.scalar(side)));
+    const size = BigInt(element.size || 1);
+    if (elementOf(right)) return constant((a - b) / size);
+    return constant(a + (operator === '+' ? b : -b) * size, pointerTo(element));
   }
 
   private unary(): Term {
-    const operator = this.accept('*', '&', '-', '!', '~', 'sizeof');
+    const operator = this.accept('*', '&', '+', '-', '!', '~', 'sizeof');
     if (!operator) return this.postfix();
     const operand = this.unary();
     return () => {
       const value = operand();
       if (operator === '*') return this.element(value, 0);
-      if (operator === 'sizeof') return constant(BigInt(value.type.size));
+      if (operator === 'sizeof') return constant(BigInt(value.type.size), UNSIGNED_LONG);
       if (operator === '&') {
         if (value.address === undefined) throw new UserError('that is not in memory');
         return constant(BigInt(value.address), pointerTo(value.type));
       }
-      const scalar = this.memory.scalar(value);
-      return operator === '!' ? truth(!scalar) : constant(operator === '-' ? -scalar : ~scalar);
+      if (operator === '!') return truth(!this.memory.scalar(value));
+      return unaryArithmetic(this.memory, operator, value);
     };
   }
 
@@ -170,15 +159,13 @@ class Parser {
   private primary(): Term {
     const token = this.tokens.shift();
     if (token === undefined) throw new UserError('the expression ends too soon');
+    if (token === '(' && TYPE_START.test(this.tokens.join(' ')))
+      throw new UserError('the debugger cannot cast, or name a type');
     if (token === '(') return this.closedBy(')');
     if (token === 'NULL') return () => constant(0n);
     if (/^[$a-z_]/i.test(token)) return () => this.environment.lookUp(token);
-    if (/^\d+\./.test(token)) return () => constant(Number(token));
-    if (/^\d/.test(token)) {
-      return () => constant(BigInt(token.replace(/[ul]+$/i, '').replace(/^0(?=\d)/, '0o')));
-    }
+    if (/^\.?\d/.test(token)) return () => numberLiteral(token);
     if (!/^'.+'$/.test(token)) throw new UserError(`unexpected '${token}'`);
-    const character = token[1] === '\\' ? (ESCAPES[token[2]] ?? token[2]) : token[1];
-    return () => constant(BigInt(character.charCodeAt(0)));
+    return () => characterLiteral(token.slice(1, -1));
   }
 }
