@@ -1,6 +1,6 @@
 /** The client's breakpoints. They outlive a machine, and are given to each new one. */
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
-import { DEFAULT_FILTERS } from './capabilities';
+import { DEFAULT_FILTERS, FILTERS } from './capabilities';
 import type { Emit, MachineRun } from './machineRun';
 import type { BreakpointList } from './messages';
 
@@ -12,6 +12,8 @@ export class BreakpointBook {
   private readonly lists = new Map<string, BreakpointList>();
   /** Lists that the client has had an answer for. News of them goes in events. */
   private readonly answered = new WeakSet<BreakpointList>();
+  /** Requests whose breakpoints have not reached the machine yet. */
+  private readonly underWay = new Set<Promise<unknown>>();
   private filters: readonly string[] = DEFAULT_FILTERS;
   private lastId = 0;
 
@@ -25,16 +27,25 @@ export class BreakpointBook {
     const list = { ...request, breakpoints: numbered } as BreakpointList;
     const key = list.kind === 'line' ? (list.source.path ?? list.source.name) : list.kind;
     this.lists.set(key ?? '', list);
-    const breakpoints = await place(list, await this.currentRun());
+    const breakpoints = await this.withRun((run) => place(list, run));
     this.answered.add(list);
     return { breakpoints };
   }
 
-  async setFilters(filters: readonly string[]): Promise<object> {
+  async setFilters(filters: readonly string[]): Promise<{ breakpoints: Dap.Breakpoint[] }> {
     this.filters = filters;
-    const run = await this.currentRun();
-    if (run?.debugging) await run.ask('setFilters', filters);
-    return {};
+    await this.withRun(async (run) => run?.debugging && run.ask('setFilters', filters));
+    const breakpoints = filters.map((name) =>
+      FILTERS.some(({ filter }) => filter === name)
+        ? { verified: true }
+        : { verified: false, message: `There is no exception filter '${name}'.` },
+    );
+    return { breakpoints };
+  }
+
+  /** A client need not wait for its answers before it says that the machine may start. */
+  async settled(): Promise<void> {
+    await Promise.allSettled(this.underWay);
   }
 
   async moveTo(run: MachineRun): Promise<void> {
@@ -44,6 +55,12 @@ export class BreakpointBook {
         this.emit('breakpoint', { reason: 'changed', breakpoint });
       }
     }
+  }
+
+  private withRun<T>(use: (run: MachineRun | undefined) => Promise<T>): Promise<T> {
+    const work = this.currentRun().then(use);
+    this.underWay.add(work);
+    return work.finally(() => this.underWay.delete(work));
   }
 }
 

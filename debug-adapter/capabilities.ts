@@ -2,7 +2,7 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import type { ExceptionFilter } from './messages';
 
-const FILTERS: (Dap.ExceptionBreakpointsFilter & { filter: ExceptionFilter })[] = [
+export const FILTERS: (Dap.ExceptionBreakpointsFilter & { filter: ExceptionFilter })[] = [
   {
     filter: 'panic',
     label: 'Kernel panic',

@@ -1,4 +1,5 @@
 /** One machine from build to Stop, as a DAP client hears of it. */
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -15,6 +16,7 @@ import { DebugConsole } from './debugConsole';
 import type { AgentEvent, AgentSettings } from './messages';
 import { floodAwareBatches } from './serialBatches';
 import { SourcePaths } from './sourcePaths';
+import { ThreadNews } from './threadNews';
 
 export type Emit = (event: string, body: object) => void;
 
@@ -26,6 +28,7 @@ const FREEZE_PATIENCE_MS = 1500;
 export class MachineRun {
   readonly session: MachineSession;
   readonly screen: ScreenFeed;
+  readonly threads: ThreadNews;
   readonly debugging: boolean;
   private readonly console: DebugConsole;
   private state: MachineState = 'off';
@@ -79,6 +82,14 @@ export class MachineRun {
       worker,
     });
     this.screen = new ScreenFeed(this.session, (frame) => emit('dragonos/frame', { frame }));
+    this.threads = new ThreadNews(
+      {
+        version: () =>
+          this.debugging && this.state === 'running' ? this.session.trace?.version : undefined,
+        fetch: () => this.ask('threads', {}) as Promise<Dap.ThreadsResponse['body']>,
+      },
+      (body) => emit('thread', body),
+    );
     this.listen();
     emit('dragonos/started', {
       projectRoot: plan.project,
@@ -109,6 +120,7 @@ export class MachineRun {
   }
 
   async stop(): Promise<void> {
+    this.threads.stop();
     if (this.debugging) {
       const frozen = this.session.call('freeze').catch(() => undefined);
       await Promise.race([frozen, delay(FREEZE_PATIENCE_MS)]);

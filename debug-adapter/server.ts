@@ -2,25 +2,25 @@
 import { DebugSession, Event, Response } from '@vscode/debugadapter';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { BuildError, errorMessage } from '../host/errors';
+import { Dialect } from './dialect';
+import { argumentsOf } from './requestArguments';
 import { Session } from './session';
 
 /** Requests whose failure a client would otherwise pass over in silence. */
 const ANNOUNCED = new Set(['launch', 'restart', 'stepBack', 'reverseContinue']);
-const LINE_KEYS = new Set(['line', 'endLine']);
-const COLUMN_KEYS = new Set(['column', 'endColumn']);
 
 class Server extends DebugSession {
   private readonly session = new Session((event, body) =>
-    this.sendEvent(new Event(event, this.renumber(event, body, -1))),
+    this.sendEvent(new Event(event, this.dialect.toClient(event, body))),
   );
-  private client: Partial<Dap.InitializeRequestArguments> = {};
+  private dialect = new Dialect();
 
   constructor(private readonly onEnd: () => void) {
     super();
   }
 
   protected override dispatchRequest(request: Dap.Request): void {
-    if (request.command === 'initialize') this.client = (request.arguments ?? {}) as object;
+    if (request.command === 'initialize') this.dialect = new Dialect(argumentsOf(request));
     void this.answer(request).then((response) => {
       this.sendResponse(response);
       if (request.command === 'initialize') this.sendEvent(new Event('initialized'));
@@ -33,11 +33,19 @@ class Server extends DebugSession {
     void this.session.stop().finally(() => this.onEnd());
   }
 
+  /** The end comes from outside, as with `dragonos disk stop`, so the client must be told. */
+  interrupt(): void {
+    void this.session.stop().finally(() => {
+      this.sendEvent(new Event('terminated'));
+      this.onEnd();
+    });
+  }
+
   private async answer(request: Dap.Request): Promise<Dap.Response> {
     const { command } = request;
     try {
-      const args = this.renumber(command, request.arguments ?? {}, +1);
-      const body = this.renumber(command, await this.session.handle(command, args), -1);
+      const args = this.dialect.fromClient(command, argumentsOf(request));
+      const body = this.dialect.toClient(command, await this.session.handle(command, args));
       return { ...new Response(request), body };
     } catch (error) {
       const message = errorMessage(error);
@@ -45,20 +53,9 @@ class Server extends DebugSession {
       const detail = { id: 1, format: '{_text}', variables: { _text: message } };
       // A build's errors have gone to the client as problems, which a dialog would only cover.
       const showUser = !(error instanceof BuildError);
-      const body = ANNOUNCED.has(command) ? { error: { ...detail, showUser } } : undefined;
+      const body = ANNOUNCED.has(command) ? { error: { ...detail, showUser } } : {};
       return { ...new Response(request, message), body };
     }
-  }
-
-  /** Lines and columns count from 1 here, and a client may count from 0. */
-  private renumber(message: string, value: unknown, change: number): unknown {
-    const lines = this.client.linesStartAt1 === false;
-    const columns = this.client.columnsStartAt1 === false;
-    if (!(lines || columns) || value === undefined || message.startsWith('dragonos/')) return value;
-    return JSON.parse(JSON.stringify(value), (key, item: unknown) => {
-      const counts = (lines && LINE_KEYS.has(key)) || (columns && COLUMN_KEYS.has(key));
-      return counts && typeof item === 'number' ? Math.max(0, item + change) : item;
-    });
   }
 }
 
@@ -67,7 +64,7 @@ export function serveStdio(): Promise<void> {
   return new Promise((resolve) => {
     const server = new Server(resolve);
     for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP'])
-      process.on(signal, () => server.shutdown());
+      process.on(signal, () => server.interrupt());
     process.stdin.on('end', () => server.shutdown());
     server.start(process.stdin, process.stdout);
   });

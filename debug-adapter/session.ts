@@ -36,6 +36,7 @@ export class Session {
       },
       disconnect: () => this.stop(),
       configurationDone: async () => {
+        await this.book.settled();
         this.configured = true;
         (await this.current)?.powerOn();
       },
@@ -65,6 +66,7 @@ export class Session {
     const run = await this.current;
     if (!run && command === 'threads') return { threads: [] };
     if (!run) throw new UserError('the machine is not running');
+    if (command === 'threads') return run.threads.list();
     const view = VIEW_REQUESTS.get(command);
     return view ? view(run, args as never) : run.ask(command, args);
   }

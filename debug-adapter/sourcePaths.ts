@@ -39,7 +39,7 @@ export class SourcePaths {
 
   /** An editor opens a second tab for a second spelling, so the client's own is kept. */
   learnSpelling(clientPath: string): void {
-    this.spellings.set(this.identity(clientPath), clientPath);
+    if (path.isAbsolute(clientPath)) this.spellings.set(this.identity(clientPath), clientPath);
   }
 
   private identity(file: string): string {

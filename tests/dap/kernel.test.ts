@@ -22,6 +22,8 @@ describe('debugging the kernel', () => {
       expect(d.serial).toBe('');
       await d.resume();
       await d.sees(PROMPT);
+      // The client has not asked, and is told that there are tasks.
+      await d.until('news of the shell', () => d.bodies('thread').some((it) => it.threadId === 1));
 
       const [moved] = await d.breakAt(LAB, 'A comment is no place');
       expect(moved).toMatchObject({ verified: true, line: d.lineOf(LAB, 'let i = 1') });

@@ -1,5 +1,6 @@
 import * as fs from 'node:fs';
 import * as path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { compileFile, plant } from '../support/boot';
 import { tempFolder } from '../support/tools';
@@ -44,7 +45,7 @@ describe('the life cycle', () => {
       expect(d.stopped.reason).toBe('pause');
     }));
 
-  test('a bad launch names its cause', () =>
+  test('a bad launch or request names its cause', () =>
     withClient(tempFolder(), async (d) => {
       await expect(d.boot({ memory: 1 })).rejects.toThrow('memory must be a whole number');
       await expect(d.ask('launch', { cwd: d.project, ktest: 'all' })).rejects.toThrow(
@@ -53,6 +54,16 @@ describe('the life cycle', () => {
       await expect(d.ask('stackTrace', { threadId: 1 })).rejects.toThrow(
         'the machine is not running',
       );
+      await expect(d.ask('evaluate')).rejects.toThrow("evaluate needs 'expression', as a string");
+      await expect(d.ask('readMemory', { memoryReference: '0', count: -1 })).rejects.toThrow(
+        "needs 'count', as a whole number",
+      );
+      expect(await d.ask('setExceptionBreakpoints', { filters: ['panic', 'all'] })).toEqual({
+        breakpoints: [
+          { verified: true },
+          { verified: false, message: "There is no exception filter 'all'." },
+        ],
+      });
     }));
 
   test('Stop works in a stuck kernel, and the disk is free at once', async () => {
@@ -85,7 +96,7 @@ describe('the life cycle', () => {
     expect([d.adapter.exitCode, locks(project)]).toEqual([0, []]);
   });
 
-  test('awkward paths and encodings, beside a second machine with its own numbering', async () => {
+  test('awkward paths and encodings, beside a second client with its own ways', async () => {
     const real = labProject('my os [ü] (中)', (text) => `\uFEFF${text.replaceAll('\n', '\r\n')}`);
     const link = path.join(tempFolder(), 'link to it');
     fs.symlinkSync(real, link, 'junction');
@@ -106,17 +117,30 @@ describe('the life cycle', () => {
       expect((await d.frames())[0].source?.path).toBe(d.path('sample.c'));
     });
 
-    const second = withClient(labProject(), async (d) => {
+    const second = withClient(labProject('other #2 é'), async (d) => {
       const line = d.lineOf(LAB, 'udelay(20') - 1;
-      const source = { path: d.path(LAB) };
-      await d.boot({}, () => d.ask('setBreakpoints', { source, breakpoints: [{ line }] }), {
-        linesStartAt1: false,
-        columnsStartAt1: false,
-      });
+      const source = { path: pathToFileURL(d.path(LAB)).href };
+      const dialect = { linesStartAt1: false, columnsStartAt1: false, pathFormat: 'uri' };
+      const answered: string[] = [];
+      const send = (command: string, args = {}) =>
+        d.ask(command, args).then(() => answered.push(command));
+      // It waits for no answer, and uses the older form of the request.
+      await Promise.all([
+        send('initialize', { adapterID: 'dragonos', ...dialect }),
+        send('launch', { cwd: d.project }),
+        send('setBreakpoints', { source, lines: [line] }),
+        send('configurationDone'),
+      ]);
+      expect(answered.at(-1)).toBe('configurationDone');
       await d.sees(PROMPT);
       await d.type('mkdir sum\n');
-      await d.stops();
-      expect((await d.frames())[0]).toMatchObject({ line, column: 4 });
+      d.stopped = await d.event('stopped');
+      expect((await d.frames())[0]).toMatchObject({ source, line, column: 4 });
+
+      // This is what `dragonos disk stop` does.
+      d.adapter.kill();
+      await d.event('terminated');
+      expect(locks(d.project)).toEqual([]);
     });
     await Promise.all([first, second]);
   });

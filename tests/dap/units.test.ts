@@ -2,12 +2,15 @@ import fc from 'fast-check';
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { runInThisContext } from 'node:vm';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { BRIDGE } from '../../debug-adapter/agent/code/instrument';
 import { KernelCode } from '../../debug-adapter/agent/code/kernelCode';
 import { outlineModules } from '../../debug-adapter/agent/code/outlines';
+import { Names } from '../../debug-adapter/agent/code/names';
+import * as assumed from '../../debug-adapter/agent/target/kernel';
 import { DebugConsole } from '../../debug-adapter/debugConsole';
 import { foldPath, SourcePaths } from '../../debug-adapter/sourcePaths';
+import { ThreadNews } from '../../debug-adapter/threadNews';
 import { findSuites } from '../../extension/testing/findSuites';
 import { ResultReader } from '../../extension/testing/results';
 import { bundleKernel } from '../../host/kernelBundle';
@@ -88,6 +91,62 @@ describe('probes', () => {
     expect(quick.toRun().code === whole.toRun().code).toBe(true);
     expect(quick.entriesOf('banner')).toMatchObject([{ file: 'kernel/init/main.ts' }]);
     expect(quick.entriesOf('sys_mkdir')).toEqual(whole.entriesOf('sys_mkdir'));
+  });
+});
+
+describe("the debugger's assumptions", () => {
+  test('hold for the shipped kernel', async () => {
+    const root = path.dirname(SHIPPED_KERNEL.folder);
+    const known = JSON.parse(fs.readFileSync(SHIPPED_KERNEL.outlines, 'utf8'));
+    const code = new KernelCode(await bundleKernel(root, SHIPPED_KERNEL.folder), known);
+    const names = new Names(code);
+    const variablesOf = (name: string) => {
+      const entries = code.entriesOf(name);
+      expect(entries, name).toHaveLength(1);
+      return names.localsAt(entries[0].offset).map(({ source }) => source);
+    };
+    expect(variablesOf(assumed.USER_FAULT_FUNCTION)).toContain('description');
+    expect(variablesOf(assumed.KTEST_FAILURE_FUNCTION)).toContain('message');
+    expect(variablesOf(assumed.PANIC_FUNCTION)).toEqual(
+      expect.arrayContaining(['message', 'sides', 'where']),
+    );
+    for (const name of [assumed.RESUME_FUNCTION, `${assumed.SYSCALL_PREFIX}open`, 'all_tasks'])
+      expect(code.entriesOf(name), name).toHaveLength(1);
+    expect(names.modules.filter(({ source }) => source === 'current')).toHaveLength(1);
+
+    // The call stack and a printed traceback must leave out the same frames.
+    const traceback = code.contentOf('kernel/debug/traceback.ts');
+    const reporters = new RegExp(/const REPORTERS =\s+\/(.*)\/;/.exec(traceback)![1]);
+    const hidden = code.files.filter((file) => reporters.test(file)).sort();
+    expect(hidden).toEqual(assumed.REPORTER_FILES.map((file) => `kernel/${file}`));
+    expect(code.files.filter(assumed.isReporter).sort()).toEqual(hidden);
+    expect(traceback).toContain(`'${assumed.RESUME_FUNCTION}'`);
+  });
+});
+
+describe('a running machine', () => {
+  test('has the client told of new, changed and ended tasks, and is not asked while idle', async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    let version: string | undefined = 'a';
+    let names: Record<number, string> = { 1: 'running', 2: 'asleep', 3: 'asleep' };
+    const fetch = vi.fn(async () => ({
+      threads: Object.entries(names).map(([id, name]) => ({ id: Number(id), name })),
+    }));
+    const told: string[] = [];
+    const news = new ThreadNews({ version: () => version, fetch }, ({ reason, threadId }) =>
+      told.push(`${reason} ${threadId}`),
+    );
+    await news.list();
+    names = { 1: 'asleep', 2: 'asleep', 4: 'running' };
+    await vi.advanceTimersByTimeAsync(60_000);
+    expect(told).toEqual(['exited 3', 'started 1', 'started 4']);
+    expect(fetch).toHaveBeenCalledTimes(2);
+
+    // It has stopped.
+    [version, names] = [undefined, {}];
+    await vi.advanceTimersByTimeAsync(60_000);
+    expect(told).toHaveLength(3);
   });
 });
 

@@ -1,7 +1,7 @@
 /** At a panic, a fault or a failed assertion: what went wrong, and the stack of its cause. */
 import type { OtherSide } from '../../../kernel/debug/panic';
 import type { ExceptionFilter } from '../../messages';
-import { PANIC_FUNCTION, REPORTER_FILES } from '../target/kernel';
+import { isReporter, PANIC_FUNCTION, RESUME_FUNCTION } from '../target/kernel';
 import type { Target } from '../target/target';
 import { kernelFrame, variableOf, type Frame, type KernelFrame } from './frames';
 
@@ -62,7 +62,7 @@ function atThrow(target: Target, live: KernelFrame[]): KernelFrame[] | undefined
 }
 
 function withoutReporters({ code }: Target, frames: KernelFrame[]): KernelFrame[] {
-  const cause = frames.findIndex(({ offset }) => !REPORTER_FILES.test(code.sourceAt(offset).file));
+  const cause = frames.findIndex(({ offset }) => !isReporter(code.sourceAt(offset).file));
   return frames.slice(Math.max(cause, 0));
 }
 
@@ -73,8 +73,8 @@ function label(text: string): Frame {
 function savedStack(target: Target, site: Error): Frame[] {
   const frames = target.machine.hal.kernel_frames(site);
   // As in a traceback, a task's stack ends where the scheduler resumed it.
-  const scheduler = frames.findIndex(({ name }) => name === 'resume_task');
+  const scheduler = frames.findIndex(({ name }) => name === RESUME_FUNCTION);
   return (scheduler > 0 ? frames.slice(0, scheduler) : frames)
-    .filter(({ file }) => !REPORTER_FILES.test(file))
+    .filter(({ file }) => !isReporter(file))
     .map((frame) => ({ kind: 'saved', frame }));
 }

@@ -13,12 +13,27 @@ export type { Task };
 export const USER_FAULT_FUNCTION = 'kill_on_fault';
 /** Called with a `message` when an assertion fails. */
 export const KTEST_FAILURE_FUNCTION = 'ktest_fail';
-/** Has the `message` and the other `sides` of a panic. */
+/** Has a panic's `message`, the stack `where` it arose, and its other `sides`. */
 export const PANIC_FUNCTION = 'die';
+/** Runs a task's generators. The frames below it are the scheduler's, and the same for all tasks. */
+export const RESUME_FUNCTION = 'resume_task';
 export const SYSCALL_PREFIX = 'sys_';
 /** Frames in these files only report a failure: its cause is further out. */
-export const REPORTER_FILES =
-  /(^|\/)(debug\/(panic|check|traceback)|sync\/(lockdep|deadlock|semaphore_check)|mm\/slab_check|ktest\/assert)\.ts$/;
+export const REPORTER_FILES = [
+  'debug/check.ts',
+  'debug/panic.ts',
+  'debug/traceback.ts',
+  'ktest/assert.ts',
+  'mm/slab_check.ts',
+  'sync/deadlock.ts',
+  'sync/irq_lock_check.ts',
+  'sync/lockdep.ts',
+  'sync/semaphore_check.ts',
+];
+
+export function isReporter(file: string): boolean {
+  return REPORTER_FILES.some((name) => `/${file}`.endsWith(`/${name}`));
+}
 
 export class KernelState {
   private evaluator: Evaluator = () => undefined;
