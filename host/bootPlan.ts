@@ -8,7 +8,7 @@ import { withVolume } from './disk/volume';
 import { attempt, UserError } from './errors';
 import { buildKernel } from './kernelBuild';
 import type { KernelBundle } from './kernelBundle';
-import { checkOutput } from './outputs';
+import { checkDistinct, checkOutput } from './outputs';
 import { FONT, projectDisk, SHIPPED_KERNEL } from './paths';
 import { createRecording, readRecording } from './replay/files';
 import type { NamedFile, Recording } from './replay/format';
@@ -116,7 +116,7 @@ export async function prepareBoot(
 
 function checkOutputs(
   project: string,
-  { disk, replay, serialLog }: LaunchSettings,
+  { disk, record, replay, serialLog }: LaunchSettings,
   additions: readonly Addition[],
   outputs: readonly string[] = [],
 ): void {
@@ -124,6 +124,8 @@ function checkOutputs(
   const inputs = [projectDisk(project), ...named.map((file) => path.resolve(project, file))];
   for (const file of outputs) checkOutput(file, inputs);
   if (serialLog !== undefined) checkOutput(path.resolve(project, serialLog), inputs);
+  const fromSettings = [record ?? [], serialLog ?? []].flat();
+  checkDistinct([...fromSettings.map((file) => path.resolve(project, file)), ...outputs]);
 }
 
 function filesForDebugging(

@@ -1,10 +1,9 @@
 /** The `dragonos` command. */
-import type { Worker } from 'node:worker_threads';
 import { Command, CommanderError } from 'commander';
 import { version } from '../package.json';
 import { ExitStatus, warn } from './commands/status';
 import { BuildError, UserError } from './errors';
-import { keepSpareWorker } from './worker/spawn';
+import { keepSpareWorker, type Spare } from './worker/spawn';
 
 const program = new Command('dragonos')
   .description('Boot, test and debug DragonOS on an emulated x86-64 PC.')
@@ -60,7 +59,7 @@ function exitWhenFlushed(): void {
   process.stdout.write('', () => process.stderr.write('', () => process.exit()));
 }
 
-export function main(spareWorker: Worker | undefined): void {
-  keepSpareWorker(spareWorker);
+export function main(spare: Spare | undefined): void {
+  keepSpareWorker(spare);
   void dispatch().catch(report).then(exitWhenFlushed);
 }

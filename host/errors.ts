@@ -36,13 +36,17 @@ export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Words a host file operation's failure. */
+export function cannot(what: string, error: unknown): string {
+  return `cannot ${what}: ${SYSTEM_ERRORS[errorCode(error) ?? ''] ?? errorMessage(error)}`;
+}
+
 /** Runs a host file operation, and reports its failure as "cannot <what>: <cause>". */
 export function attempt<T>(what: string, operation: () => T): T {
   try {
     return operation();
   } catch (error) {
-    const code = errorCode(error);
-    if (code === undefined) throw error;
-    throw new UserError(`cannot ${what}: ${SYSTEM_ERRORS[code] ?? errorMessage(error)}`);
+    if (errorCode(error) === undefined) throw error;
+    throw new UserError(cannot(what, error));
   }
 }

@@ -13,6 +13,7 @@ function identity(file: string): string | undefined {
 
 /** Refuses, before any work is done, a file that cannot be written or is one of the `inputs`. */
 export function checkOutput(file: string, inputs: readonly string[]): void {
+  if (file === '') throw new UserError('the name of an output file is empty');
   const existing = identity(file);
   attempt(`write ${file}`, () =>
     fs.accessSync(existing ? file : path.dirname(file), fs.constants.W_OK),
@@ -21,4 +22,23 @@ export function checkOutput(file: string, inputs: readonly string[]): void {
   if (fs.statSync(file).isDirectory()) throw new UserError(`cannot write ${file}: it is a folder`);
   const input = inputs.find((other) => identity(other) === existing);
   if (input) throw new UserError(`cannot write ${file}: that would destroy the input ${input}`);
+}
+
+/** Refuses two outputs that are one file, of which only the last would survive. */
+export function checkDistinct(files: readonly string[]): void {
+  const taken = new Set<string>();
+  for (const file of files) {
+    // Any number may go to a device, such as the null device.
+    if (fs.existsSync(file) && !fs.statSync(file).isFile()) continue;
+    const place = identity(file) ?? placeOfNew(file);
+    if (taken.has(place)) throw new UserError(`cannot write ${file}: two outputs name that file`);
+    taken.add(place);
+  }
+}
+
+/** Windows and macOS usually ignore case. */
+function placeOfNew(file: string): string {
+  const [folder, name] = [path.dirname(file), path.basename(file)];
+  const spelling = process.platform === 'linux' ? name : name.toLowerCase();
+  return `${identity(folder) ?? folder}/${spelling}`;
 }

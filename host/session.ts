@@ -5,7 +5,7 @@ import type { Worker } from 'node:worker_threads';
 import { createMemory } from '../machine/layout';
 import type { InputEvent } from '../machine/types';
 import type { BootPlan } from './bootPlan';
-import { errorCode } from './errors';
+import { cannot, errorCode } from './errors';
 import { shippedKernel } from './kernelBundle';
 import { TraceBuffer } from './trace/buffer';
 import type { Ending, FromWorker, ToWorker } from './worker/messages';
@@ -73,6 +73,7 @@ export class MachineSession extends EventEmitter<SessionEvents> {
   private readonly calls = new Map<number, PendingCall>();
   private readonly serialBatchMs: () => number;
   private lastCall = 0;
+  private logFailed = false;
   private awaitingActivity: (() => void)[] = [];
   private stopped: Promise<void> | undefined;
 
@@ -149,7 +150,7 @@ export class MachineSession extends EventEmitter<SessionEvents> {
   flushSerial(): void {
     const bytes = this.signals.takeSerial();
     if (bytes.length === 0) return;
-    if (this.plan.serialLog !== undefined) fs.writeSync(this.plan.serialLog, bytes);
+    this.log(bytes);
     this.emit('serial', bytes);
   }
 
@@ -163,6 +164,16 @@ export class MachineSession extends EventEmitter<SessionEvents> {
       this.wakeActivityWaiters();
     });
     return this.stopped;
+  }
+
+  private log(bytes: Buffer): void {
+    if (this.plan.serialLog === undefined || this.logFailed) return;
+    try {
+      fs.writeFileSync(this.plan.serialLog, bytes);
+    } catch (error) {
+      this.logFailed = true;
+      this.emit('warning', `${cannot('write the serial log', error)}; the run goes on without it`);
+    }
   }
 
   private send(message: ToWorker): void {

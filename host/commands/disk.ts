@@ -1,19 +1,23 @@
 /** `dragonos disk`: works on an image file with no machine. */
 import * as fs from 'node:fs';
 import * as path from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { checkVolume, plural } from '../disk/check';
-import { copyIn, copyOut, finish, hostName } from '../disk/copy';
+import { copyIn, copyOut, hostName, type Copy } from '../disk/copy';
 import { DiskError, printable } from '../disk/core';
 import { createFactoryImage } from '../disk/factory';
 import { DEFAULT_SIZE_MIB } from '../disk/format';
 import { stopHolder } from '../disk/lock';
 import { fat32Partitions } from '../disk/partitions';
-import { editVolume, splitPath, Volume, withVolume, type FileInfo } from '../disk/volume';
-import { attempt, errorCode } from '../errors';
+import { editVolume, splitPath, Volume, type FileInfo } from '../disk/volume';
+import { attempt, cannot, errorCode, UserError } from '../errors';
 import { wholeNumber } from './arguments';
+import { ExitStatus, STOP_SIGNALS, warn } from './status';
 
 const CAT_STEP_BYTES = 1024 * 1024;
+/** How often a copy looks for a signal. */
+const SIGNAL_CHECK_MS = 20;
 
 interface Options {
   readonly partition?: number;
@@ -32,11 +36,24 @@ function partitionOf(image: string, { partition }: Options): number | undefined 
   return partition;
 }
 
-function look<T>(image: string, options: Options, use: (volume: Volume) => T): T {
-  return withVolume(image, { write: false, partition: partitionOf(image, options) }, use);
+async function look<T>(
+  image: string,
+  options: Options,
+  use: (volume: Volume) => T | Promise<T>,
+): Promise<T> {
+  const volume = Volume.open(image, { write: false, partition: partitionOf(image, options) });
+  try {
+    return await use(volume);
+  } finally {
+    volume.close();
+  }
 }
 
-function change(image: string, options: Options, edit: (volume: Volume) => void): Promise<void> {
+function change(
+  image: string,
+  options: Options,
+  edit: (volume: Volume) => void | Promise<void>,
+): Promise<void> {
   const partition = partitionOf(image, options);
   return editVolume(image, { partition, holder: 'the dragonos disk command' }, edit);
 }
@@ -47,7 +64,9 @@ function print(data: string | Uint8Array): Promise<boolean> {
   if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', () => undefined);
   return new Promise((resolve, reject) =>
     process.stdout.write(data, (error) =>
-      error && errorCode(error) !== 'EPIPE' ? reject(error) : resolve(!error),
+      error && errorCode(error) !== 'EPIPE'
+        ? reject(new UserError(cannot('write to stdout', error)))
+        : resolve(!error),
     ),
   );
 }
@@ -58,7 +77,7 @@ function longLine({ name, isFolder, size, modified }: FileInfo): string {
 }
 
 async function list(image: string, guest: string, options: Options): Promise<void> {
-  const files = look(image, options, (volume) => {
+  const files = await look(image, options, (volume) => {
     const info = volume.stat(guest);
     return info && !info.isFolder ? [info] : volume.list(guest);
   });
@@ -67,15 +86,28 @@ async function list(image: string, guest: string, options: Options): Promise<voi
   );
 }
 
-async function cat(image: string, guest: string, options: Options): Promise<void> {
-  const volume = Volume.open(image, { write: false, partition: partitionOf(image, options) });
-  try {
+function cat(image: string, guest: string, options: Options): Promise<void> {
+  return look(image, options, async (volume) => {
     const buffer = Buffer.allocUnsafe(CAT_STEP_BYTES);
     for (let at = 0, count; (count = volume.read(guest, at, buffer)) > 0; at += count) {
       if (!(await print(buffer.subarray(0, count)))) break;
     }
-  } finally {
-    volume.close();
+  });
+}
+
+/** A signal cancels the copy. To die of it would leave lost clusters, or half a file on the host. */
+async function runCopy(copy: Copy): Promise<void> {
+  const cancel = new AbortController();
+  for (const signal of STOP_SIGNALS) process.once(signal, () => cancel.abort());
+  let checked = performance.now();
+  for (const { guestPath } of copy) {
+    if (performance.now() - checked < SIGNAL_CHECK_MS) continue;
+    await nextTurn();
+    checked = performance.now();
+    if (!cancel.signal.aborted) continue;
+    warn(`interrupted: ${printable(guestPath)} was not copied`);
+    process.exitCode = ExitStatus.interrupted;
+    return;
   }
 }
 
@@ -89,18 +121,18 @@ function inside(volume: Volume, guest: string, name: string): string {
 function put(image: string, host: string, guest: string, options: Options): Promise<void> {
   const name = path.basename(path.resolve(host));
   return change(image, options, (volume) =>
-    finish(copyIn(volume, host, inside(volume, guest, name))),
+    runCopy(copyIn(volume, host, inside(volume, guest, name))),
   );
 }
 
-function get(image: string, guest: string, host: string, options: Options): void {
-  look(image, options, (volume) => {
+function get(image: string, guest: string, host: string, options: Options): Promise<void> {
+  return look(image, options, (volume) => {
     // The user may name a link; only those further down are not followed.
     let target = fs.existsSync(host) ? attempt(`write ${host}`, () => fs.realpathSync(host)) : host;
     if (fs.existsSync(target) && fs.statSync(target).isDirectory() && splitPath(guest).length > 0) {
       target = path.join(target, hostName(volume.stat(guest)?.name ?? ''));
     }
-    finish(copyOut(volume, guest, target));
+    return runCopy(copyOut(volume, guest, target));
   });
 }
 
@@ -115,7 +147,7 @@ function move(image: string, from: string, to: string, options: Options): Promis
 }
 
 async function check(image: string, options: Options): Promise<void> {
-  const { findings, survey, freeClusters } = look(image, options, checkVolume);
+  const { findings, survey, freeClusters } = await look(image, options, checkVolume);
   const problems = findings.filter((finding) => finding.severity !== 'note').length;
   const verdict =
     problems === 0 ? 'clean' : `${plural(problems, 'problem')}, which fsck.fat can mend`;

@@ -3,12 +3,13 @@ import { Command, InvalidArgumentError } from 'commander';
 import type { LaunchSettings } from '../../protocol/launch';
 import type { Addition } from '../bootDisk';
 import { prepareBoot, type BootPurpose } from '../bootPlan';
+import { cannot, errorCode } from '../errors';
 import { MachineSession, type Ending } from '../session';
 import { DEFAULTS } from '../settings';
 import { NO_COMPILER } from '../toolchain';
 import { spawnWorker } from '../worker/spawn';
 import { wholeNumber } from './arguments';
-import { ExitStatus, warn } from './status';
+import { ExitStatus, STOP_SIGNALS, warn } from './status';
 
 /** The longest delay that `setTimeout` can hold. */
 const MAX_TIMEOUT_SECONDS = 2_000_000;
@@ -85,10 +86,15 @@ function statusOf(ending: Ending): number {
 export function runToEnd(session: MachineSession, timeout: number | undefined): Promise<number> {
   return new Promise((resolve) => {
     session.once('end', (ending) => resolve(statusOf(ending)));
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
-      process.once(signal, () => resolve(ExitStatus.interrupted));
-    // The reader has gone, as in `dragonos run | head`.
-    process.stdout.on('error', () => resolve(ExitStatus.interrupted));
+    for (const signal of STOP_SIGNALS) process.once(signal, () => resolve(ExitStatus.interrupted));
+    // Later writes fail too, and with no listener each would be thrown.
+    process.stdout.on('error', () => undefined);
+    process.stdout.once('error', (error) => {
+      // The reader has gone, as in `dragonos run | head`.
+      if (errorCode(error) === 'EPIPE') return resolve(ExitStatus.interrupted);
+      warn(cannot('write to stdout', error));
+      resolve(ExitStatus.usage);
+    });
     if (timeout !== undefined) {
       setTimeout(() => {
         session.flushSerial();

@@ -8,6 +8,9 @@ export const ExitStatus = {
   interrupted: 130,
 } as const;
 
+/** The signals that end a command in good order. */
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
 export function warn(message: string): void {
   process.stderr.write(`dragonos: ${message}\n`);
 }

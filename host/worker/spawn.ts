@@ -13,21 +13,33 @@ const OPTIONS: WorkerOptions = {
   resourceLimits: { maxOldGenerationSizeMb: MAX_HEAP_MIB, maxYoungGenerationSizeMb: 12 },
 };
 
-let spare: Worker | undefined;
-
-/** Makes `worker`, which was started ahead of need, the next that `spawnWorker` gives. */
-export function keepSpareWorker(worker: Worker | undefined): void {
-  spare = worker;
+/** A thread that was started ahead of need, and whether it has been told to load our code. */
+export interface Spare {
+  readonly worker: Worker;
+  readonly loading: boolean;
 }
 
-/** It only starts Node, and loads nothing of ours: a debug launch must first set V8's flags. */
-export function startThread(): Worker {
-  return new Worker(path.join(DIST, 'worker.js'), OPTIONS);
+let spare: Spare | undefined;
+
+/** Makes it the next that `spawnWorker` gives. */
+export function keepSpareWorker(started: Spare | undefined): void {
+  spare = started;
+}
+
+/** Without `loading` it only starts Node: a debug launch must first set V8's flags. */
+export function startThread({ loading }: { loading: boolean }): Spare {
+  const worker = new Worker(path.join(DIST, 'worker.js'), OPTIONS);
+  if (loading) load(worker);
+  return { worker, loading };
 }
 
 export function spawnWorker(): Worker {
-  const worker = spare ?? startThread();
+  const { worker, loading } = spare ?? startThread({ loading: true });
   spare = undefined;
-  worker.postMessage({ kind: 'load' } satisfies ToWorker);
+  if (!loading) load(worker);
   return worker;
+}
+
+function load(worker: Worker): void {
+  worker.postMessage({ kind: 'load' } satisfies ToWorker);
 }

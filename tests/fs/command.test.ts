@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import * as path from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { createFactoryImage, resetImage } from '../../host/disk/factory';
 import { ImageBusyError, lockImage } from '../../host/disk/lock';
 import { boot, CLI, dragonos } from '../support/boot';
@@ -62,6 +62,22 @@ describe('dragonos disk', () => {
     const { status, stdout } = await disk('check', image);
     expect(stdout).toMatch(/^error: \/one: its chain loops back to cluster 4\n.*1 problem/);
     expect(status).toBe(1);
+  });
+
+  it('cancels a copy at Ctrl+C, and leaves nothing of it', async () => {
+    const [image, big] = [scratchPath('.img'), scratchPath('.bin')];
+    createFactoryImage(image, 4096);
+    fs.writeFileSync(big, '');
+    fs.truncateSync(big, 3 * 2 ** 30);
+    const verdict = await output('check', image);
+    const before = fs.statSync(image).blocks;
+    const put = spawn(process.execPath, [CLI, 'disk', 'put', image, big, '/big']);
+    const exited = once(put, 'exit');
+    await vi.waitUntil(() => fs.statSync(image).blocks > before + 4096, 60_000);
+    put.kill('SIGINT');
+    expect(await exited).toEqual([130, null]);
+    expect(await output('check', image)).toBe(verdict);
+    expect(fs.existsSync(`${image}.lock`)).toBe(false);
   });
 
   it('says which partition it chose, and takes another', async () => {
