@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import * as vscode from 'vscode';
-import { copyIn, copyOut, hostNames, type Copy } from '../../host/disk/copy';
+import { copyAcross, copyIn, copyOut, hostNames, type Copy } from '../../host/disk/copy';
 import { printable } from '../../host/disk/core';
 import { Volume } from '../../host/disk/volume';
 import { plainText } from '../commands';
@@ -12,7 +12,7 @@ import { imageStamp } from './access';
 import { whenFree } from './busy';
 import { outermost, reveal, target, type DiskContext } from './context';
 import { childOf, folderOf, type DiskNode } from './tree';
-import { toUri, type DiskPath } from './uri';
+import type { DiskPath } from './uri';
 
 /** How long a copy may keep the extension host to itself. */
 const SLICE_MS = 20;
@@ -68,17 +68,42 @@ export function sourceAt(uri: vscode.Uri): Source {
   return { name: path.basename(uri.fsPath), file: uri.fsPath };
 }
 
-/** VS Code's own copy would delete a folder that is in the way, where this merges with it. */
-async function copyAcross(from: DiskPath, volume: Volume, to: string): Promise<void> {
-  const { fs: files } = vscode.workspace;
-  const uri = toUri(from);
-  if ((await files.stat(uri)).type === vscode.FileType.File) {
-    return volume.writeFile(to, await files.readFile(uri));
+/**
+ * Runs a copy that reads an image, which takes no lock, so a guest may write meanwhile.
+ * Resolves to false if the user cancelled.
+ */
+async function runCopyFrom(
+  from: DiskPath,
+  title: string,
+  copy: (source: Volume) => Copy,
+  { writesSameImage = false } = {},
+): Promise<boolean> {
+  const stamp = imageStamp(from.image);
+  const volume = Volume.open(from.image, { write: false, partition: from.partition });
+  try {
+    const done = await runCopy(title, copy(volume));
+    if (done && !writesSameImage && imageStamp(from.image) !== stamp) {
+      const message = 'The disk changed while it was read, so the copy may mix old and new.';
+      void vscode.window.showWarningMessage(message);
+    }
+    return done;
+  } finally {
+    volume.close();
   }
-  if (!volume.stat(to)?.isFolder) volume.mkdir(to);
-  for (const [name] of await files.readDirectory(uri)) {
-    await copyAcross(childOf(from, name), volume, path.posix.join(to, name));
+}
+
+/** Resolves to false if the user cancelled. */
+async function copyOne(source: Source, volume: Volume, to: DiskPath): Promise<boolean> {
+  const title = `Copying ${source.name}`;
+  if ('file' in source) return runCopy(title, copyIn(volume, source.file, to.path));
+  if ('from' in source) {
+    const { from } = source;
+    return runCopyFrom(from, title, (other) => copyAcross(other, from.path, volume, to.path), {
+      writesSameImage: from.image === to.image,
+    });
   }
+  volume.writeFile(to.path, source.bytes);
+  return true;
 }
 
 export async function copyInto(
@@ -96,11 +121,7 @@ export async function copyInto(
   const done = await whenFree(disk.link, () =>
     disk.access.change(folder, async (volume) => {
       for (const source of sources) {
-        const guest = childOf(folder, source.name).path;
-        if ('bytes' in source) volume.writeFile(guest, source.bytes);
-        else if ('from' in source) await copyAcross(source.from, volume, guest);
-        else if (!(await runCopy(`Copying ${source.name}`, copyIn(volume, source.file, guest))))
-          return;
+        if (!(await copyOne(source, volume, childOf(folder, source.name)))) return;
       }
     }),
   );
@@ -116,26 +137,6 @@ export async function importFiles(disk: DiskContext, node?: DiskNode): Promise<v
     canSelectMany: true,
   });
   await copyInto(disk, (uris ?? []).map(sourceAt), folder);
-}
-
-/** Resolves to false if the user cancelled. */
-async function exportOne(from: DiskPath, host: string): Promise<boolean> {
-  const stamp = imageStamp(from.image);
-  const volume = Volume.open(from.image, { write: false, partition: from.partition });
-  try {
-    const done = await runCopy(
-      `Exporting ${path.basename(host)}`,
-      copyOut(volume, from.path, host),
-    );
-    if (done && imageStamp(from.image) !== stamp) {
-      const message =
-        'The disk changed during the export, so the copy may be a mix of old and new.';
-      void vscode.window.showWarningMessage(message);
-    }
-    return done;
-  } finally {
-    volume.close();
-  }
 }
 
 export async function exportFiles(
@@ -160,6 +161,9 @@ export async function exportFiles(
   );
   const hosts = names.map((name) => path.join(chosen.fsPath, name));
   if (!(await mayReplace(names.filter((_, i) => fs.existsSync(hosts[i]))))) return;
-  for (const [i, from] of sources.entries()) if (!(await exportOne(from, hosts[i]))) return;
+  for (const [i, from] of sources.entries()) {
+    const copy = (volume: Volume): Copy => copyOut(volume, from.path, hosts[i]);
+    if (!(await runCopyFrom(from, `Exporting ${names[i]}`, copy))) return;
+  }
   vscode.window.setStatusBarMessage('Exported.', 5000);
 }

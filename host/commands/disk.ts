@@ -88,9 +88,8 @@ async function list(image: string, guest: string, options: Options): Promise<voi
 
 function cat(image: string, guest: string, options: Options): Promise<void> {
   return look(image, options, async (volume) => {
-    const buffer = Buffer.allocUnsafe(CAT_STEP_BYTES);
-    for (let at = 0, count; (count = volume.read(guest, at, buffer)) > 0; at += count) {
-      if (!(await print(buffer.subarray(0, count)))) break;
+    for (const chunk of volume.chunks(guest, Buffer.allocUnsafe(CAT_STEP_BYTES))) {
+      if (!(await print(chunk))) break;
     }
   });
 }

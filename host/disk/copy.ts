@@ -1,5 +1,5 @@
 /**
- * Copies files and folders between the host and a volume.
+ * Copies files and folders between the host and a volume, or between two volumes.
  *
  * A copy is a generator that yields after each small step. Its caller can show progress, let other
  * work run, or cancel by leaving the loop; a file that was not finished then never appears.
@@ -24,21 +24,26 @@ export interface CopyProgress {
 
 export type Copy = Generator<CopyProgress, void, void>;
 
-interface Item {
-  readonly host: string;
+interface Entry {
   readonly guest: string;
   readonly isFolder: boolean;
   readonly size: number;
 }
 
+interface Item extends Entry {
+  readonly host: string;
+}
+
+/** Yields the number of bytes in each of its steps. */
+type Steps = Generator<number, void, void>;
+
 export function finish(copy: Copy): void {
   while (!copy.next().done);
 }
 
-/** Runs `copyItem`, which yields byte counts, on each item in turn. */
-function* copyAll(
-  items: readonly Item[],
-  copyItem: (item: Item, buffer: Uint8Array) => Generator<number, void, void>,
+function* copyAll<T extends Entry>(
+  items: readonly T[],
+  copyItem: (item: T, buffer: Uint8Array) => Steps,
 ): Copy {
   const totalBytes = items.reduce((sum, item) => sum + item.size, 0);
   const buffer = Buffer.allocUnsafe(STEP_BYTES);
@@ -81,29 +86,64 @@ export function roomFor(host: string): number {
   return items.reduce((bytes, { size }) => bytes + size + USUAL_CLUSTER_BYTES, 0);
 }
 
-/** Copies a host file or folder to `guest`. Folders merge, and files are replaced. */
+function* hostChunks(file: string, buffer: Uint8Array): Generator<Uint8Array> {
+  const what = `read ${file}`;
+  const fd = attempt(what, () => fs.openSync(file, 'r'));
+  try {
+    for (let count; (count = attempt(what, () => fs.readSync(fd, buffer))) > 0;) {
+      yield buffer.subarray(0, count);
+    }
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+/** Folders merge, and files are replaced. `chunks` is read only for a file. */
+function* store(volume: Volume, entry: Entry, chunks: Iterable<Uint8Array>): Steps {
+  if (entry.isFolder) {
+    if (!volume.stat(entry.guest)?.isFolder) volume.mkdir(entry.guest);
+    return;
+  }
+  const file = volume.beginFile(entry.guest, entry.size);
+  try {
+    for (const chunk of chunks) {
+      file.append(chunk);
+      yield chunk.length;
+    }
+    file.commit();
+  } finally {
+    file.discard();
+  }
+}
+
+/** Copies a host file or folder to `guest`. */
 export function* copyIn(volume: Volume, host: string, guest: string): Copy {
   const items: Item[] = [];
   yield* planImport(items, host, guest, []);
-  yield* copyAll(items, function* (item, buffer) {
-    if (item.isFolder) {
-      if (!volume.stat(item.guest)?.isFolder) volume.mkdir(item.guest);
-      return;
+  yield* copyAll(items, (item, buffer) => store(volume, item, hostChunks(item.host, buffer)));
+}
+
+/** What a copy from a volume starts with. Damage is found before anything is written. */
+function topOf(volume: Volume, guest: string): FileInfo {
+  const top = volume.stat(guest);
+  if (!top) throw new DiskError(`read ${guest}`, 'ENOENT');
+  volume.verify();
+  return top;
+}
+
+/** Copies the file or folder `from` on `source` to `to` on `target`. */
+export function* copyAcross(source: Volume, from: string, target: Volume, to: string): Copy {
+  const items = [{ ...topOf(source, from), from, guest: to }];
+  for (const item of items) {
+    if (!item.isFolder) continue;
+    for (const child of source.list(item.from)) {
+      const [from, guest] = [item.from, item.guest].map((it) => path.posix.join(it, child.name));
+      checkName(`copy ${from}`, child.name);
+      items.push({ ...child, from, guest });
     }
-    const what = `read ${item.host}`;
-    const file = volume.beginFile(item.guest, item.size);
-    const fd = attempt(what, () => fs.openSync(item.host, 'r'));
-    try {
-      for (let count; (count = attempt(what, () => fs.readSync(fd, buffer))) > 0;) {
-        file.append(buffer.subarray(0, count));
-        yield count;
-      }
-      file.commit();
-    } finally {
-      fs.closeSync(fd);
-      file.discard();
-    }
-  });
+    yield { guestPath: item.guest, doneBytes: 0, totalBytes: 0 };
+  }
+  yield* copyAll(items, (item, buffer) => store(target, item, source.chunks(item.from, buffer)));
 }
 
 /** A guest name as one harmless step of a path, on any host. */
@@ -158,10 +198,7 @@ function checkReplaceable(file: string, image: string): void {
 
 /** Copies a file or folder to the host path `host`, and writes nothing outside that path. */
 export function* copyOut(volume: Volume, guest: string, host: string): Copy {
-  const top = volume.stat(guest);
-  if (!top) throw new DiskError(`read ${guest}`, 'ENOENT');
-  const items: Item[] = [{ ...top, host, guest }];
-  volume.verify();
+  const items: Item[] = [{ ...topOf(volume, guest), host, guest }];
   yield* planExport(volume, items);
   yield* copyAll(items, function* (item, buffer) {
     const what = `write ${item.host}`;
@@ -176,9 +213,11 @@ export function* copyOut(volume: Volume, guest: string, host: string): Copy {
     const fd = attempt(what, () => fs.openSync(partial, 'wx'));
     try {
       try {
-        for (let at = 0, count; (count = volume.read(item.guest, at, buffer)) > 0; at += count) {
-          attempt(what, () => writeFully(fd, buffer.subarray(0, count), at));
-          yield count;
+        let at = 0;
+        for (const chunk of volume.chunks(item.guest, buffer)) {
+          attempt(what, () => writeFully(fd, chunk, at));
+          at += chunk.length;
+          yield chunk.length;
         }
       } finally {
         fs.closeSync(fd);

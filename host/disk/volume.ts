@@ -109,6 +109,13 @@ export class Volume {
     return this.core.run(what, fat32.fat32_read(this.fat, node, position, into));
   }
 
+  /** A file from start to end. Each chunk is a part of `buffer`, which the next overwrites. */
+  *chunks(guestPath: string, buffer: Uint8Array): Generator<Uint8Array> {
+    for (let at = 0, count; (count = this.read(guestPath, at, buffer)) > 0; at += count) {
+      yield buffer.subarray(0, count);
+    }
+  }
+
   readFile(guestPath: string): Uint8Array {
     // An empty read checks the chain, and so the size, before we believe it.
     this.read(guestPath, 0, new Uint8Array(0));

@@ -2,7 +2,7 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { copyIn, copyOut, finish, hostNames } from '../../host/disk/copy';
+import { copyAcross, copyIn, copyOut, finish, hostNames, type Copy } from '../../host/disk/copy';
 import { openImage } from '../../host/disk/image';
 import { Volume } from '../../host/disk/volume';
 import { pack_long_name } from '../../kernel/fs/fat32/core/entry';
@@ -79,6 +79,46 @@ describe('a save that does not finish leaves the old file whole', () => {
     expect(ourTree(image)).toEqual({ '/file': digest(OLD) });
     expect(hostTree(folder)).toEqual({ '/big': digest(pattern(3 * MIB, 2)) });
     expectClean(image);
+  });
+});
+
+describe('copying between images', () => {
+  function across(source: string, target: string, use: (copy: Copy) => void) {
+    edit(source, (from) => edit(target, (to) => use(copyAcross(from, '/a', to, '/b'))));
+  }
+
+  function pair() {
+    const [source, target] = [mkfs(8), mkfs(8, '-s', '1')];
+    edit(source, (volume) => {
+      volume.mkdir('/a/deep/empty', { recursive: true });
+      volume.writeFile('/a/file', pattern(3 * MIB + 1, 2));
+      volume.writeFile('/a/deep/数据', OLD);
+    });
+    edit(target, (volume) => {
+      volume.mkdir('/b');
+      for (const name of ['file', 'kept']) volume.writeFile(`/b/${name}`, OLD);
+    });
+    return [source, target];
+  }
+
+  it('merges folders, replaces files and counts every byte', () => {
+    const [source, target] = pair();
+    const total = 3 * MIB + 1 + OLD.length;
+    across(source, target, (copy) =>
+      expect([...copy].at(-1)).toMatchObject({ doneBytes: total, totalBytes: total }),
+    );
+    const moved = Object.entries(ourTree(source)).map(([name, it]) => [`/b${name.slice(2)}`, it]);
+    expect(ourTree(target)).toEqual({ ...Object.fromEntries(moved), '/b/kept': digest(OLD) });
+    expectClean(target);
+  });
+
+  it('leaves the old file whole when it is cancelled', () => {
+    const [source, target] = pair();
+    across(source, target, (copy) => {
+      for (const { doneBytes } of copy) if (doneBytes > 0) break;
+    });
+    expect(ourTree(target)['/b/file']).toBe(digest(OLD));
+    expectClean(target);
   });
 });
 
