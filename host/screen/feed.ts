@@ -23,6 +23,7 @@ export class ScreenFeed {
   private wishes = 0;
   private lastLook = -Infinity;
   private watched = false;
+  private finished = false;
 
   constructor(
     private readonly machine: WatchedMachine,
@@ -35,7 +36,7 @@ export class ScreenFeed {
     this.wishes++;
     this.watched = true;
     if (want === 'whole') this.encoder.forget();
-    if (want !== 'nothing') void this.watch(this.wishes, running);
+    if (want !== 'nothing') void this.watch(this.wishes, running && !this.finished);
   }
 
   /**
@@ -44,6 +45,7 @@ export class ScreenFeed {
    */
   finish(): void {
     this.wishes++;
+    this.finished = true;
     if (!this.watched) return;
     this.encoder.forget();
     this.look();

@@ -78,6 +78,15 @@ test('the last picture is sent whole, but only if someone has watched', () => {
   expect(frames.map((frame) => frame.whole)).toEqual([true, true]);
 });
 
+test('a wish that crosses the end of the machine leaves no timer', async () => {
+  const { feed } = setUp(true);
+  feed.wish({ want: 'whole', running: true });
+  feed.finish();
+  feed.wish({ want: 'changes', running: true });
+  await aWhile();
+  expect(vi.getTimerCount()).toBe(0);
+});
+
 test('changes reach the page as they left, through JSON', async () => {
   vi.useRealTimers();
   await fc.assert(
