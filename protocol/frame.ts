@@ -21,7 +21,9 @@ export interface Changes {
 export type Frame = Omit<Changes, 'runs'> & { readonly runs: string };
 
 export async function unpackFrame(frame: Frame): Promise<Changes> {
-  const deflated = Uint8Array.from(atob(frame.runs), (byte) => byte.charCodeAt(0));
+  const text = atob(frame.runs);
+  const deflated = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) deflated[at] = text.charCodeAt(at);
   const { readable, writable } = new DecompressionStream('deflate');
   const writer = writable.getWriter();
   const [runs] = await Promise.all([
@@ -47,27 +49,44 @@ export const RUN_KIND_SHIFT = 6;
 export const MAX_SHORT_RUN = (1 << RUN_KIND_SHIFT) - 1;
 
 /** Moves a picture as `Changes.scroll` says. */
-export function scrollPicture(pixels: Uint32Array, width: number, rows: number): void {
+export function scrollPicture(pixels: Uint32Array | unknown[], width: number, rows: number): void {
   if (rows > 0) pixels.copyWithin(0, rows * width);
   else if (rows < 0) pixels.copyWithin(-rows * width, 0);
 }
 
 const OPAQUE_BLACK = 0xff00_0000;
 
-/** Applies changes to a picture whose pixels are the bytes R, G, B, A, as in a canvas. */
-export function applyChanges(pixels: Uint32Array, changes: Changes): void {
+/**
+ * Applies changes to a picture whose pixels are the bytes R, G, B, A, as in a canvas.
+ * `rowNotes` has an item for each row. It scrolls with its row, and is cleared if that is drawn on.
+ */
+export function applyChanges(
+  pixels: Uint32Array,
+  changes: Changes,
+  rowNotes: unknown[] = [],
+): void {
   const { width, runs } = changes;
-  if (changes.whole) pixels.fill(OPAQUE_BLACK);
+  if (changes.whole) {
+    pixels.fill(OPAQUE_BLACK);
+    rowNotes.fill(undefined);
+  }
   scrollPicture(pixels, width, changes.scroll);
+  scrollPicture(rowNotes, 1, changes.scroll);
 
   let next = 0;
   const byte = (): number => runs[next++];
   let color = OPAQUE_BLACK;
   let other = OPAQUE_BLACK;
+  let clearedUpTo = 0;
   for (let at = 0; next < runs.length;) {
     const head = byte();
     const kind: Run = head >> RUN_KIND_SHIFT;
     const end = at + (head & MAX_SHORT_RUN || byte() | (byte() << 8) | (byte() << 16));
+    if (kind !== Run.Keep && end > clearedUpTo) {
+      const endRow = Math.ceil(end / width);
+      rowNotes.fill(undefined, Math.floor(at / width), endRow);
+      clearedUpTo = endRow * width;
+    }
     if (kind === Run.Above) {
       for (; at < end; at += width) pixels.copyWithin(at, at - width, Math.min(at, end - width));
     } else if (kind !== Run.Keep) {
@@ -75,7 +94,9 @@ export function applyChanges(pixels: Uint32Array, changes: Changes): void {
         kind === Run.NewColor ? OPAQUE_BLACK | (byte() << 16) | (byte() << 8) | byte() : other;
       other = color;
       color = fill;
-      pixels.fill(color, at, end);
+      // Most runs are a stroke of a letter, too short to be worth a call.
+      if (end - at > MAX_SHORT_RUN) pixels.fill(color, at, end);
+      else while (at < end) pixels[at++] = color;
     }
     at = end;
   }

@@ -1,7 +1,19 @@
+import fc from 'fast-check';
 import { createMemory, DisplayRegister, VRAM_OFFSET } from '../../machine/layout';
 import { applyChanges, type Changes } from '../../protocol/frame';
 
 const memory = createMemory(1);
+
+/** What a kernel does to a display between frames, and whether the page then starts again. */
+export function drawings(width: number) {
+  const color = fc.oneof(fc.constantFrom(0, 0xffffff, 0xff000000), fc.nat(0xffffffff));
+  const step = fc.record({
+    fills: fc.array(fc.tuple(fc.nat(width - 1), fc.nat(25), fc.nat(width), fc.nat(6), color)),
+    pan: fc.option(fc.nat(25)),
+    reload: fc.nat(9).map((n) => n === 0),
+  });
+  return fc.array(step, { minLength: 1 });
+}
 
 /** A display that a test draws on directly, and a page's picture of it. */
 export function createDisplay(width: number, height: number, stride = width + 3) {

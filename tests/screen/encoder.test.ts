@@ -2,18 +2,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FrameEncoder } from '../../host/screen/encoder';
 import { DisplayRegister, VRAM_SIZE } from '../../machine/layout';
-import { createDisplay } from './display';
+import { createDisplay, drawings } from './display';
 
 test('after any drawing and panning, the page has the same pixels as the display', () => {
   const [width, height] = [80, 10];
-  const color = fc.oneof(fc.constantFrom(0, 0xffffff, 0xff000000), fc.nat(0xffffffff));
-  const step = fc.record({
-    fills: fc.array(fc.tuple(fc.nat(width - 1), fc.nat(25), fc.nat(width), fc.nat(6), color)),
-    pan: fc.option(fc.nat(25)),
-    reload: fc.nat(9).map((n) => n === 0),
-  });
   fc.assert(
-    fc.property(fc.array(step, { minLength: 1 }), (steps) => {
+    fc.property(drawings(width), (steps) => {
       const display = createDisplay(width, height);
       const encoder = new FrameEncoder(display.memory);
       for (const { fills, pan, reload } of steps) {

@@ -1,6 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { shrink, type Bitmap } from '../../webviews/screen/shrink';
+import { FrameEncoder } from '../../host/screen/encoder';
+import { applyChanges } from '../../protocol/frame';
+import { shrink, type Bitmap, type RowLights } from '../../webviews/screen/shrink';
+import { createDisplay, drawings } from './display';
 
 const bitmap = (width: number, height: number) => ({
   width,
@@ -28,7 +31,7 @@ test('each new pixel has the average light of the area that it covers', () => {
     fc.property(size, size, fc.nat(8), fc.nat(8), values, (width, height, wider, taller, bytes) => {
       const [from, to] = [bitmap(width + wider, height + taller), bitmap(width, height)];
       from.data.forEach((_, at) => (from.data[at] = bytes[at % bytes.length]));
-      shrink(from, to);
+      shrink(from, to, []);
       const errors = Array.from(to.data, (byte, at) => {
         const [x, y, channel] = [(at >> 2) % width, Math.floor((at >> 2) / width), at % 4];
         return Math.abs(byte - (channel === 3 ? 255 : byDefinition(from, to, x, y, channel)));
@@ -36,4 +39,28 @@ test('each new pixel has the average light of the area that it covers', () => {
       expect(Math.max(...errors)).toBeLessThan(0.51);
     }),
   );
+});
+
+test('the rows kept from earlier frames give the same picture as a fresh start', () => {
+  let reused = 0;
+  fc.assert(
+    fc.property(drawings(40), (steps) => {
+      const display = createDisplay(40, 10);
+      const encoder = new FrameEncoder(display.memory);
+      const [from, kept, fresh] = [bitmap(40, 10), bitmap(17, 4), bitmap(17, 4)];
+      const rows: RowLights = [];
+      for (const { fills, pan, reload } of steps) {
+        for (const fill of fills) display.fill(...fill);
+        if (pan !== null) display.pan(pan);
+        if (reload) encoder.forget();
+        const changes = encoder.next();
+        if (changes) applyChanges(new Uint32Array(from.data.buffer), changes, rows);
+        if (changes?.scroll) reused += rows.filter(Boolean).length;
+        shrink(from, kept, rows);
+        shrink(from, fresh, []);
+        expect(kept.data).toEqual(fresh.data);
+      }
+    }),
+  );
+  expect(reused).toBeGreaterThan(0);
 });

@@ -1,6 +1,6 @@
 /** The machine's picture at its own size, and how to draw it sharply at any other. */
 import { applyChanges, type Changes } from '../../protocol/frame';
-import { shrink } from './shrink';
+import { shrink, type RowLights } from './shrink';
 
 export interface Size {
   readonly width: number;
@@ -9,6 +9,8 @@ export interface Size {
 
 export class Picture {
   private image: ImageData | undefined;
+  /** The picture as it was last shrunk, with the work that can be used again at that size. */
+  private small: { image: ImageData; rows: RowLights } | undefined;
   private readonly actual = document.createElement('canvas');
   private readonly enlarged = document.createElement('canvas');
 
@@ -22,7 +24,8 @@ export class Picture {
     if (frame.whole) this.image = new ImageData(frame.width, frame.height);
     if (!this.image) return false;
     const pixels = new Uint32Array(this.image.data.buffer);
-    applyChanges(pixels, frame);
+    if (frame.whole) this.small = undefined;
+    applyChanges(pixels, frame, this.small?.rows);
     return !before || new Uint32Array(before.data.buffer).some((pixel, at) => pixel !== pixels[at]);
   }
 
@@ -31,9 +34,7 @@ export class Picture {
     const image = this.image!;
     const scale = target.width / image.width;
     if (scale < 0.5 && !rough) {
-      const small = new ImageData(target.width, target.height);
-      shrink(image, small);
-      context(target).putImageData(small, 0, 0);
+      context(target).putImageData(this.shrunkTo(target), 0, 0);
     } else if (scale < 1 || Number.isInteger(scale)) {
       stretch(this.atActualSize(), target, scale < 1);
     } else {
@@ -47,6 +48,13 @@ export class Picture {
   /** In base64. */
   png(): string {
     return this.atActualSize().toDataURL('image/png').split(',')[1];
+  }
+
+  private shrunkTo({ width, height }: Size): ImageData {
+    if (this.small?.image.width !== width || this.small.image.height !== height)
+      this.small = { image: new ImageData(width, height), rows: [] };
+    shrink(this.image!, this.small.image, this.small.rows);
+    return this.small.image;
   }
 
   private atActualSize(): HTMLCanvasElement {

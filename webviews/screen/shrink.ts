@@ -12,36 +12,53 @@ export interface Bitmap {
   readonly data: Uint8ClampedArray;
 }
 
+/** The light of each old row at the new width, as far as it is lit. Undefined until it is needed. */
+export type RowLights = (Float32Array | undefined)[];
+
 const CHANNELS = 3;
+const OPAQUE_BLACK = 0xff << 24;
 
-/** `to` must be no larger than `from` either way. */
-export function shrink(from: Bitmap, to: Bitmap): void {
+/**
+ * `to` must be no larger than `from` either way. Most of the work is in `rows`, so a caller keeps
+ * those that are still right: a scroll moves them, and changes only a few.
+ */
+export function shrink(from: Bitmap, to: Bitmap, rows: RowLights): void {
   const pixels = new Int32Array(from.data.buffer);
-  const row = new Float32Array(CHANNELS * to.width);
-  const sum = new Float32Array(CHANNELS * to.width);
-  // Heights are counted in units that both sizes divide: an old row is `to.height` of them.
-  let missing = from.height;
-  let out = 0;
-  for (let y = 0; y < from.height; y++) {
-    shrinkRow(pixels.subarray(y * from.width, (y + 1) * from.width), row);
-    const share = Math.min(to.height, missing);
-    for (let at = 0; at < sum.length; at++) sum[at] += row[at] * share;
-    missing -= share;
-    if (missing > 0) continue;
-
-    const rest = to.height - share;
-    for (let at = 0; at < sum.length; at++) {
-      to.data[out++] = Math.sqrt(sum[at] / from.height);
-      sum[at] = row[at] * rest;
-      if (at % CHANNELS === CHANNELS - 1) to.data[out++] = 0xff;
+  const out = new Int32Array(to.data.buffer).fill(OPAQUE_BLACK);
+  const [scratch, sum] = [0, 1].map(() => new Float32Array(CHANNELS * to.width));
+  for (let line = 0; line < to.height; line++) {
+    // Heights are counted in units that both sizes divide: an old row is `to.height` of them.
+    const [top, bottom] = [line * from.height, (line + 1) * from.height];
+    let lit = 0;
+    for (let y = Math.floor(top / to.height); y * to.height < bottom; y++) {
+      const row = (rows[y] ??= shrinkRow(
+        pixels.subarray(y * from.width, (y + 1) * from.width),
+        scratch,
+      ));
+      const cover = Math.min(bottom, (y + 1) * to.height) - Math.max(top, y * to.height);
+      addLight(sum, row, cover / from.height);
+      lit = Math.max(lit, row.length);
     }
-    missing = from.height - rest;
+    writeRow(sum, lit, out, line * to.width);
+    sum.fill(0, 0, lit);
   }
 }
 
-/** Fills `light` with the light of one row at the new width. Runs of one colour go in together. */
-function shrinkRow(pixels: Int32Array, light: Float32Array): void {
+function addLight(sum: Float32Array, row: Float32Array, share: number): void {
+  for (let at = 0; at < row.length; at++) sum[at] += row[at] * share;
+}
+
+function writeRow(light: Float32Array, lit: number, out: Int32Array, next: number): void {
+  const value = (at: number): number => (Math.sqrt(light[at]) + 0.5) | 0;
+  for (let at = 0; at < lit; at += CHANNELS) {
+    out[next++] = OPAQUE_BLACK | (value(at + 2) << 16) | (value(at + 1) << 8) | value(at);
+  }
+}
+
+/** `light` is room to work in, of the new width. Runs of one colour go in together. */
+function shrinkRow(pixels: Int32Array, light: Float32Array): Float32Array {
   const width = light.length / CHANNELS;
+  let litColumns = 0;
   light.fill(0);
   for (let x = 0; x < pixels.length;) {
     const pixel = pixels[x];
@@ -59,5 +76,7 @@ function shrinkRow(pixels: Int32Array, light: Float32Array): void {
       light[CHANNELS * column + 1] += green * cover;
       light[CHANNELS * column + 2] += blue * cover;
     }
+    litColumns = Math.ceil(end);
   }
+  return light.slice(0, CHANNELS * litColumns);
 }
